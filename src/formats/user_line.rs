@@ -1,0 +1,87 @@
+//! One line of a user file: `name:hash[:ignored]` or `name:realm:HA1[:ignored]`.
+
+use super::Problem;
+use super::lines::{is_space, split_field, trim};
+use super::text::UTF8_MARK;
+use crate::schemes::{self, Hash, Unusable};
+
+/// The fields of a line, in the file's own encoding.
+#[derive(Clone, Copy)]
+pub struct UserLine<'a> {
+    /// The user.
+    pub name: &'a [u8],
+    /// The hash or the realm, untrimmed.
+    pub second: &'a [u8],
+    /// What follows the colons after the second field, if there are any.
+    pub rest: Option<&'a [u8]>,
+}
+
+impl<'a> UserLine<'a> {
+    /// Splits the content of a line that is neither blank nor a comment.
+    #[inline]
+    pub fn parse(content: &'a [u8]) -> Self {
+        let (name, rest) = split_field(content);
+        let (second, rest) = split_field(rest.unwrap_or_default());
+        Self { name, second, rest }
+    }
+
+    /// The second field as a stored hash.
+    pub fn hash(&self) -> &'a [u8] {
+        trim(self.second)
+    }
+
+    /// The third field, which on a Digest line is the HA1.
+    pub fn third(&self) -> &'a [u8] {
+        self.rest.map_or(b"", |rest| trim(split_field(rest).0))
+    }
+
+    /// Whether this is a whole Digest line. Every other line counts as an htpasswd line.
+    #[inline]
+    pub fn is_digest(&self) -> bool {
+        let third = self.third();
+        third.len() == 32 && third.iter().all(u8::is_ascii_hexdigit) && self.may_have_realm()
+    }
+
+    /// Whether the second field does not start as a hash or a lock does.
+    pub fn may_have_realm(&self) -> bool {
+        !matches!(self.hash(), [b'$' | b'{' | b'!' | b'*', ..])
+    }
+
+    /// Damage to an htpasswd line that its hash alone does not show.
+    pub(super) fn framing_problem(&self) -> Option<Problem> {
+        // Only a further field can do that, so the usual line is not parsed twice for a login.
+        self.rest?;
+        self.usable_hash()
+            .err()
+            .filter(|problem| !matches!(problem, Problem::Hash(_)))
+    }
+
+    /// The hash of an htpasswd line, or `None` if it is locked.
+    #[inline]
+    pub fn usable_hash(&self) -> Result<Option<Hash<'a>>, Problem> {
+        match schemes::parse(self.hash()) {
+            Ok(hash) if self.rest.is_some() && hash.plain_text().is_some() => {
+                Err(Problem::FieldAfterPlainText)
+            }
+            Ok(hash) => Ok(Some(hash)),
+            Err(Unusable::Locked) => Ok(None),
+            Err(Unusable::Damaged(schemes::Damage::Unlabelled)) if self.rest.is_some() => {
+                Err(Problem::DamagedDigest)
+            }
+            Err(unusable) => Err(Problem::Hash(unusable)),
+        }
+    }
+
+    /// Why no one is likely to type this name.
+    #[inline]
+    pub(super) fn name_problem(&self) -> Option<Problem> {
+        // A CR has its own finding.
+        let is_control = |byte: &u8| byte.is_ascii_control() && *byte != b'\r';
+        match self.name {
+            [] => Some(Problem::EmptyName),
+            [.., last] if is_space(*last) => Some(Problem::SpaceAfterName),
+            name => (name.starts_with(UTF8_MARK) || name.iter().any(is_control))
+                .then_some(Problem::InvisibleInName),
+        }
+    }
+}

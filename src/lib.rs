@@ -2,4 +2,6 @@
 
 pub mod command;
 pub mod formats;
+pub mod metrics;
 pub mod schemes;
+pub mod throttle;

@@ -1,0 +1,2 @@
+//! Limits on password guessing.
+#![forbid(unsafe_code)]

@@ -162,6 +162,16 @@ impl UserFile {
         lines.filter_map(|(line, position)| Some((line.number, self.text.fields_at(position?))))
     }
 
+    /// Whether one of [`Self::lines`] takes effect, and is not hidden by an earlier one.
+    pub fn decides(&self, number: usize, line: &UserLine) -> bool {
+        let first = if line.is_digest() {
+            self.digest(line.name, line.second)
+        } else {
+            self.basic(line.name)
+        };
+        first.is_some_and(|first| self.line_of(&first) == number)
+    }
+
     /// The bytes that this version occupies.
     pub fn memory(&self) -> usize {
         self.text.memory() + self.index.table.memory() + self.findings.memory()

@@ -65,7 +65,9 @@ impl<'a> UserLine<'a> {
             }
             Ok(hash) => Ok(Some(hash)),
             Err(Unusable::Locked) => Ok(None),
-            Err(Unusable::Damaged(schemes::Damage::Unlabelled)) if self.rest.is_some() => {
+            Err(Unusable::Damaged(schemes::Damage::Unlabelled))
+                if self.rest.is_some() && self.may_have_realm() =>
+            {
                 Err(Problem::DamagedDigest)
             }
             Err(unusable) => Err(Problem::Hash(unusable)),

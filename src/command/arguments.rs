@@ -1,0 +1,197 @@
+//! The command line, and the help from which completions and the manual page are made.
+
+use std::ffi::OsString;
+use std::os::unix::ffi::OsStrExt;
+use std::path::PathBuf;
+
+use clap::{Args, Parser, ValueEnum};
+
+use super::edit::Key;
+use super::{Error, Result};
+use crate::schemes::{self, CreateError, NewScheme};
+
+/// Edit and check the user files of Apache httpd
+///
+/// Works on files of htpasswd and htdigest lines, and reads them as mod_rust_auth does. Passwords
+/// come from a prompt without echo, or from standard input; never from an argument.
+///
+/// The exit status is 0 for yes, 1 for no or for findings, and 2 for an error.
+#[derive(Parser)]
+#[command(
+    name = "rust-auth",
+    version,
+    after_help = "\
+Examples:
+  rust-auth set /etc/apache2/users ann
+  rust-auth verify /etc/apache2/users ann
+  rust-auth check /etc/apache2/users"
+)]
+pub enum Command {
+    /// Create or change a user's entry, and the file if need be
+    ///
+    /// Without --realm this writes the user's htpasswd line; with it, the Digest line for that
+    /// realm. The edit is atomic, and keeps the file's other bytes, encoding, owner and permissions.
+    #[command(after_help = "\
+Examples:
+  rust-auth set users ann
+  rust-auth set users ann --scheme argon2id
+  rust-auth set users ann --realm Private
+  rust-auth set users ann --password-stdin < secret")]
+    Set {
+        #[command(flatten)]
+        user: User,
+        #[command(flatten)]
+        hashing: Hashing,
+        #[command(flatten)]
+        input: PasswordInput,
+    },
+
+    /// Remove all of a user's lines, or those of one realm
+    ///
+    /// The exit status is 1 if there is no such line.
+    #[command(after_help = "\
+Examples:
+  rust-auth remove users ann
+  rust-auth remove users ann --realm Private")]
+    Remove {
+        #[command(flatten)]
+        user: User,
+    },
+
+    /// List the entries of a file, without their hashes
+    ///
+    /// Each line has the name, the scheme (or: locked, damaged, ignored) and, for Digest, the realm,
+    /// separated by tabs.
+    #[command(after_help = "\
+Examples:
+  rust-auth list users | cut -f1 | sort -u")]
+    List {
+        /// The user file
+        file: PathBuf,
+    },
+
+    /// Test a user's password
+    ///
+    /// Without --realm this answers as the server does for Basic; with it, as for Digest in that
+    /// realm. The exit status is 0 if the login would succeed.
+    #[command(after_help = "\
+Examples:
+  rust-auth verify users ann
+  rust-auth verify users ann --realm Private")]
+    Verify {
+        #[command(flatten)]
+        user: User,
+        #[command(flatten)]
+        input: PasswordInput,
+    },
+
+    /// Print a new hash, for a database or a script
+    #[command(after_help = "\
+Examples:
+  rust-auth hash --cost 12")]
+    Hash {
+        #[command(flatten)]
+        hashing: Hashing,
+        #[command(flatten)]
+        input: PasswordInput,
+    },
+
+    /// Explain why logins fail: damaged, duplicate, shadowed and weak entries
+    ///
+    /// Each finding has its line number and a remedy. The exit status is 1 if there are findings.
+    /// Notes, such as that a user is locked, do not count as findings.
+    #[command(after_help = "\
+Examples:
+  rust-auth check users --groups groups
+  rust-auth check users --json")]
+    Check {
+        /// The user file
+        file: PathBuf,
+        /// Check this group file too, and report members who are not users
+        #[arg(long, value_name = "FILE")]
+        groups: Option<PathBuf>,
+        /// Print the report as JSON
+        #[arg(long)]
+        json: bool,
+    },
+
+    /// Print the completion script for a shell
+    #[command(after_help = "\
+Examples:
+  source <(rust-auth completions bash)")]
+    Completions {
+        /// The shell
+        shell: clap_complete::Shell,
+    },
+
+    /// Print the manual page, in roff
+    #[command(after_help = "\
+Examples:
+  rust-auth manual | man -l -")]
+    Manual,
+}
+
+#[derive(Args)]
+pub struct User {
+    /// The user file
+    pub file: PathBuf,
+    /// The user's name
+    #[arg(value_name = "USER")]
+    name: OsString,
+    /// Work on the Digest line for this realm (the AuthName)
+    #[arg(long)]
+    realm: Option<OsString>,
+}
+
+impl User {
+    pub fn key(&self) -> Key<'_> {
+        Key {
+            name: self.name.as_bytes(),
+            realm: self.realm.as_deref().map(OsStrExt::as_bytes),
+        }
+    }
+}
+
+#[derive(Args)]
+pub struct Hashing {
+    /// The kind of hash [default: bcrypt]
+    #[arg(long, ignore_case = true)]
+    scheme: Option<Scheme>,
+    /// For bcrypt the cost, 4 to 17 [default: 10]; for argon2id the passes [default: 3]
+    #[arg(long, value_name = "N")]
+    cost: Option<u32>,
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+enum Scheme {
+    /// Stock httpd reads it too; passwords of up to 72 bytes
+    Bcrypt,
+    /// Takes 64 MiB for each check; stock httpd cannot read it
+    Argon2id,
+}
+
+impl Hashing {
+    pub fn is_chosen(&self) -> bool {
+        self.scheme.is_some() || self.cost.is_some()
+    }
+
+    pub fn hash(&self, password: &[u8]) -> Result<String> {
+        let scheme = match self.scheme {
+            None | Some(Scheme::Bcrypt) => NewScheme::Bcrypt,
+            Some(Scheme::Argon2id) => NewScheme::Argon2id,
+        };
+        schemes::create(scheme, self.cost, password).map_err(|error| match error {
+            CreateError::PasswordTooLong(NewScheme::Bcrypt) => Error::new(format_args!(
+                "{error}; shorten it, or use --scheme argon2id"
+            )),
+            _ => Error::new(error),
+        })
+    }
+}
+
+#[derive(Args)]
+pub struct PasswordInput {
+    /// Read the password from standard input, as one line, instead of prompting
+    #[arg(long)]
+    pub password_stdin: bool,
+}

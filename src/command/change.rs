@@ -1,0 +1,131 @@
+//! `rust-auth set` and `rust-auth remove`: an edit under the lock, and what the admin should know.
+
+use std::path::Path;
+
+use super::arguments::{Hashing, PasswordInput, User};
+use super::edit::{self, Edited, Key, Secret};
+use super::files::{Locked, error_in};
+use super::output::{Shown, tell};
+use super::verify::{self, Verdict, is_locked};
+use super::{Answer, Error, Result, password};
+use crate::formats::UserFile;
+use crate::schemes;
+
+pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answer> {
+    let (path, key) = (&*user.file, user.key());
+    key.check_writable()?;
+    if key.realm.is_some() && hashing.is_chosen() {
+        return Err(Error::new(
+            "a Digest line is always MD5: --realm takes no --scheme or --cost",
+        ));
+    }
+    // The prompt and the hash take their time before the lock, so that they delay no other edit.
+    let password = password::read_new(input)?;
+    let hash = key
+        .realm
+        .is_none()
+        .then(|| hashing.hash(&password))
+        .transpose()?;
+    let secret = hash
+        .as_deref()
+        .map_or(Secret::Password(&password), Secret::Hash);
+
+    let locked = Locked::open(path).map_err(|error| error_in(path, error))?;
+    let old = locked.contents().unwrap_or_default();
+    let was_locked = parse(path, old)?
+        .basic(key.name)
+        .is_some_and(|entry| is_locked(&entry));
+    let edited = edit::set(old, key, secret).map_err(|error| error_in(path, error))?;
+    let file = parse(path, &edited.bytes)?;
+    let stale_realms = realms_with_other_password(&file, key.name, &password);
+    if was_locked
+        && key.realm.is_none()
+        && let Some(realm) = stale_realms.first()
+    {
+        let cause = format!(
+            "{key} is locked, and unlocking would bring back the old password in realm {}; first \
+             set or remove that line with --realm",
+            Shown(realm)
+        );
+        return Err(error_in(path, cause));
+    }
+    commit(path, locked, &edited)?;
+    tell(format_args!(
+        "{} {key}",
+        if edited.found { "changed" } else { "added" }
+    ));
+
+    for realm in stale_realms.into_iter().map(Shown) {
+        tell(format_args!(
+            "warning: the line for realm {realm} holds another password; change it with --realm \
+             '{realm}'"
+        ));
+    }
+    let htpasswd_line = || verify::verdict(&file, Key { realm: None, ..key }, &password);
+    match (key.realm, was_locked) {
+        (None, false) => {}
+        (None, true) => tell("warning: the user was locked, and can now log in"),
+        (Some(_), true) => tell("warning: the user stays locked; to unlock, set without --realm"),
+        (Some(_), false) if matches!(htpasswd_line(), Ok(Verdict::Right | Verdict::Unknown)) => {}
+        (Some(_), false) => tell(
+            "warning: the htpasswd line, which decides Basic logins, holds another password; \
+             change it without --realm",
+        ),
+    }
+    Ok(Answer::Yes)
+}
+
+pub fn remove(user: &User) -> Result<Answer> {
+    let (path, key) = (&*user.file, user.key());
+    let locked = Locked::open(path).map_err(|error| error_in(path, error))?;
+    let old = locked
+        .contents()
+        .ok_or_else(|| error_in(path, "there is no such file"))?;
+    let edited = edit::remove(old, key).map_err(|error| error_in(path, error))?;
+    if !edited.found {
+        tell(format_args!("{key}: there is no such entry"));
+        return Ok(Answer::No);
+    }
+    let file = parse(path, &edited.bytes)?;
+    commit(path, locked, &edited)?;
+    tell(format_args!("removed {key}"));
+    if file
+        .basic(key.name)
+        .is_some_and(|entry| schemes::parse(entry.value).is_ok())
+    {
+        tell("warning: the user can still log in by an htpasswd line");
+    }
+    Ok(Answer::Yes)
+}
+
+fn parse(path: &Path, bytes: &[u8]) -> Result<UserFile> {
+    UserFile::parse(bytes.to_vec().into()).map_err(|error| error_in(path, error))
+}
+
+fn commit(path: &Path, locked: Locked, edited: &Edited) -> Result<()> {
+    locked
+        .replace(&edited.bytes)
+        .map_err(|error| error_in(path, error))?;
+    edited.notes.iter().for_each(tell);
+    Ok(())
+}
+
+fn realms_with_other_password<'a>(
+    file: &'a UserFile,
+    name: &'a [u8],
+    password: &[u8],
+) -> Vec<&'a [u8]> {
+    // In a Windows-1252 file, the realm's bytes need not be those that went into the hash.
+    let matches = |realm: &[u8]| {
+        let spellings = [realm, &crate::formats::text::canonical(realm)];
+        let entry = file.digest(name, realm);
+        entry.is_some_and(|entry| {
+            spellings
+                .iter()
+                .any(|r| verify::digest_matches(&entry, r, password))
+        })
+    };
+    verify::realms(file, name)
+        .filter(|realm| !matches(realm))
+        .collect()
+}

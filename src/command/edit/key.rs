@@ -1,0 +1,78 @@
+//! Which entry an edit is about, and whether a file can hold it.
+
+use std::fmt;
+
+use crate::command::output::{Shown, decoded};
+use crate::command::{Error, Result};
+use crate::formats::UserLine;
+use crate::formats::text::canonical;
+
+/// A user, and for a Digest line the realm, as they were typed.
+#[derive(Clone, Copy)]
+pub struct Key<'a> {
+    pub name: &'a [u8],
+    pub realm: Option<&'a [u8]>,
+}
+
+impl Key<'_> {
+    /// Refuses a name or realm that would be read back as something else.
+    pub fn check_writable(&self) -> Result<()> {
+        let name = decoded(self.name);
+        let name_fault = if name.starts_with('#') {
+            Some("starts with #, which makes the line a comment")
+        } else if name.trim() != name {
+            Some("starts or ends with a blank")
+        } else {
+            field_fault(&name)
+        };
+        if let Some(fault) = name_fault {
+            return Err(Error::new(format_args!("the name {fault}")));
+        }
+        let Some(realm) = self.realm else {
+            return Ok(());
+        };
+        let line = UserLine {
+            name: self.name,
+            second: realm,
+            rest: None,
+        };
+        let hash_like = (!line.may_have_realm()).then_some("starts with $, {, ! or *, like a hash");
+        match hash_like.or(field_fault(&decoded(realm))) {
+            Some(fault) => Err(Error::new(format_args!("the realm {fault}"))),
+            None => Ok(()),
+        }
+    }
+
+    /// Whether the line is the user's, in any encoding.
+    pub(super) fn owns(&self, line: &UserLine) -> bool {
+        canonical(line.name) == canonical(self.name)
+    }
+
+    /// Whether one of the user's lines is of the kind that this key names.
+    pub(super) fn selects(&self, line: &UserLine) -> bool {
+        match self.realm {
+            Some(realm) => line.may_have_realm() && canonical(line.second) == canonical(realm),
+            None => !line.is_digest(),
+        }
+    }
+}
+
+fn field_fault(field: &str) -> Option<&'static str> {
+    if field.is_empty() {
+        Some("is empty")
+    } else if field.contains(':') {
+        Some("holds a colon, which separates the fields of a line")
+    } else if field.contains(|c: char| c.is_control() || c == '\u{feff}') {
+        Some("holds a line break or another control character")
+    } else {
+        None
+    }
+}
+
+impl fmt::Display for Key<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        Shown(self.name).fmt(f)?;
+        self.realm
+            .map_or(Ok(()), |realm| write!(f, " in realm {}", Shown(realm)))
+    }
+}

@@ -1,0 +1,187 @@
+use super::{Key, Secret, remove, set};
+
+const HA1: &str = "0123456789abcdef0123456789abcdef";
+/// The MD5 of `ann:R:new`.
+const NEW_HA1: &str = "9e75b658b2c8994085729d8653958795";
+
+fn key(realm: Option<&str>) -> Key<'_> {
+    Key {
+        name: b"ann",
+        realm: realm.map(str::as_bytes),
+    }
+}
+
+fn expand(text: &str) -> String {
+    text.replace("NEW", NEW_HA1).replace("HA1", HA1)
+}
+
+fn assert_set(realm: Option<&str>, cases: &[(&str, &str)]) {
+    let secret = if realm.is_some() {
+        Secret::Password(b"new")
+    } else {
+        Secret::Hash("$new")
+    };
+    for (old, new) in cases {
+        let edited = set(expand(old).as_bytes(), key(realm), secret).expect(old);
+        assert_eq!(
+            String::from_utf8(edited.bytes).unwrap(),
+            expand(new),
+            "{old:?}"
+        );
+    }
+}
+
+fn assert_removed(realm: Option<&str>, cases: &[(&str, &str)]) {
+    for (old, new) in cases {
+        let edited = remove(expand(old).as_bytes(), key(realm)).expect(old);
+        assert_eq!(edited.found, old != new, "{old:?}");
+        assert_eq!(
+            String::from_utf8(edited.bytes).unwrap(),
+            expand(new),
+            "{old:?}"
+        );
+    }
+}
+
+#[test]
+fn a_change_touches_only_the_hash() {
+    assert_set(
+        None,
+        &[
+            (
+                "# ann:$a\n  ann:: $a :Ann:x \r\nbob:$b",
+                "# ann:$a\n  ann:: $new :Ann:x \r\nbob:$b",
+            ),
+            ("\u{feff}ann:$a", "\u{feff}ann:$new"),
+            ("ann:$a\0junk\n", "ann:$new\0junk\n"),
+            ("ann: :Ann\n", "ann:$new :Ann\n"),
+            ("ann\n", "ann:$new\n"),
+            ("ann:\n", "ann:$new\n"),
+            ("an\\\nn:$a:x\nbob:$b\n", "ann:$new:x\nbob:$b\n"),
+        ],
+    );
+    assert_set(
+        Some("R"),
+        &[
+            (
+                "ann:$a\nann:Q:HA1\nann:R:HA1:x\n",
+                "ann:$a\nann:Q:HA1\nann:R:NEW:x\n",
+            ),
+            ("ann:R:xyz\n", "ann:R:NEW\n"),
+            ("ann:R\n", "ann:R:NEW\n"),
+        ],
+    );
+}
+
+#[test]
+fn fields_after_a_plain_password_are_kept_with_a_warning() {
+    let edited = set(b"ann:{PLAIN}a:b\n", key(None), Secret::Hash("$new")).unwrap();
+    assert_eq!(edited.bytes, b"ann:$new:b\n");
+    assert!(edited.notes[0].contains("part of the old password"));
+}
+
+#[test]
+fn a_new_line_stands_alone_and_ends_as_the_others_do() {
+    assert_set(
+        None,
+        &[
+            ("", "ann:$new\n"),
+            ("\u{feff}", "\u{feff}ann:$new\n"),
+            ("bob:$b", "bob:$b\nann:$new\n"),
+            ("#\r\nbob:$b", "#\r\nbob:$b\r\nann:$new\r\n"),
+            ("bob:$b\r", "bob:$b\rann:$new\r"),
+            ("bob:$b:\\", "bob:$b:\\ \nann:$new\n"),
+            ("bob:$b\\\n", "bob:$b\\\n\nann:$new\n"),
+            ("# \\\\\n", "# \\\\\n \nann:$new\n"),
+        ],
+    );
+}
+
+#[test]
+fn a_new_htpasswd_line_precedes_the_digest_lines() {
+    assert_set(
+        None,
+        &[("bob:$b\nann:R:HA1\n", "bob:$b\nann:$new\nann:R:HA1\n")],
+    );
+    assert_set(
+        Some("R"),
+        &[("ann:$a\nbob:$b\n", "ann:$a\nbob:$b\nann:R:NEW\n")],
+    );
+}
+
+#[test]
+fn no_ignored_line_comes_back_to_life() {
+    assert_set(
+        None,
+        &[
+            ("ann:$a\nbob:$b\nann:$old\n", "ann:$new\nbob:$b\n"),
+            (
+                "ann:R:xyz\nann:R:HA1\nann:Q:HA1\nann:Q:HA1\n",
+                "ann:$new:xyz\nann:Q:HA1\nann:Q:HA1\n",
+            ),
+        ],
+    );
+    assert_set(
+        Some("R"),
+        &[("ann:R:xyz\nann:$old\nann:R:HA1\n", "ann:R:NEW\n")],
+    );
+    assert_removed(
+        None,
+        &[("ann:$a\nbob:$b\nann:R:HA1\na\\\nnn:$old", "bob:$b\n")],
+    );
+    assert_removed(
+        Some("R"),
+        &[
+            (
+                "ann:R:HA1\nann:$a\nann:R:HA1\nann:Q:HA1\n",
+                "ann:$a\nann:Q:HA1\n",
+            ),
+            ("ann:R:xyz\nann:$old\nann:$older\n", ""),
+        ],
+    );
+}
+
+#[test]
+fn removing_what_is_not_there_changes_nothing() {
+    assert_removed(
+        None,
+        &[("#ann:$a\nanna:$b\nann :$c\n", "#ann:$a\nanna:$b\nann :$c\n")],
+    );
+    assert_removed(Some("!"), &[("ann:!\n", "ann:!\n")]);
+}
+
+#[test]
+fn a_name_follows_the_encoding_of_the_file() {
+    let set = |old: &[u8], name: &str| {
+        set(
+            old,
+            Key {
+                name: name.as_bytes(),
+                realm: None,
+            },
+            Secret::Hash("$n"),
+        )
+        .unwrap()
+        .bytes
+    };
+    assert_eq!(
+        set(b"jos\xe9:$a\njos\xc3\xa9:$b\n", "josé"),
+        b"jos\xe9:$n\n"
+    );
+    assert_eq!(set(b"jos\xe9:$a\n", "zoë"), b"jos\xe9:$a\nzo\xeb:$n\n");
+    // Windows-1252 lacks the first name, and its bytes for the second are the UTF-8 of another.
+    assert!(set(b"jos\xe9:$a\n", "łucja").ends_with("łucja:$n\n".as_bytes()));
+    assert!(set(b"jos\xe9:$a\n", "Ã©").ends_with("Ã©:$n\n".as_bytes()));
+}
+
+#[test]
+fn an_edit_that_would_change_another_user_is_refused() {
+    for old in [
+        "ann:$a\n\u{feff}admin:$b\n",
+        "ann:$a\nx\radmin:$b",
+        "ann:$a\rbob:$b\n",
+    ] {
+        let error = remove(old.as_bytes(), key(None)).err().expect(old);
+        assert!(error.to_string().contains("another user"), "{error}");
+    }
+}

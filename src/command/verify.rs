@@ -1,0 +1,107 @@
+//! `rust-auth verify`: the answer that the server would give.
+
+use std::fmt::Display;
+
+use zeroize::Zeroizing;
+
+use super::arguments::{PasswordInput, User};
+use super::edit::Key;
+use super::output::{Shown, tell};
+use super::{Answer, Error, Result, files, password};
+use crate::formats::text::{as_utf8, canonical};
+use crate::formats::{Entry, UserFile};
+use crate::schemes::{self, Ha1, Unusable};
+
+pub enum Verdict {
+    Right,
+    Wrong,
+    Unknown,
+    /// No password would do, for this reason.
+    Refused(String),
+}
+
+pub fn run(user: &User, input: &PasswordInput) -> Result<Answer> {
+    let file = files::read_users(&user.file)?;
+    let key = user.key();
+    if key.realm.is_none()
+        && file.basic(key.name).is_none()
+        && let Some(realm) = realms(&file, key.name).next()
+    {
+        let (name, realm) = (Shown(key.name), Shown(realm));
+        return Err(Error::new(format_args!(
+            "{name} has only Digest lines; name the realm, as in --realm '{realm}'"
+        )));
+    }
+    let (answer, words) = match verdict(&file, key, &password::read(input)?)? {
+        Verdict::Right => (Answer::Yes, "the password is right".to_owned()),
+        Verdict::Wrong => (Answer::No, "the password is wrong".to_owned()),
+        Verdict::Unknown => (Answer::No, "there is no such entry".to_owned()),
+        Verdict::Refused(reason) => (Answer::No, reason),
+    };
+    tell(format_args!("{key}: {words}"));
+    Ok(answer)
+}
+
+/// The realms in which a Digest line decides for the user.
+pub fn realms<'a>(file: &'a UserFile, name: &'a [u8]) -> impl Iterator<Item = &'a [u8]> {
+    let name = canonical(name);
+    file.lines()
+        .filter(move |(_, line)| canonical(line.name) == name && line.is_digest())
+        .filter(|(number, line)| file.decides(*number, line))
+        .map(|(_, line)| line.second)
+}
+
+pub fn is_locked(entry: &Entry) -> bool {
+    matches!(schemes::parse(entry.value), Err(Unusable::Locked))
+}
+
+/// Decides a Basic login by the htpasswd line or, given a realm, a Digest login.
+pub fn verdict(file: &UserFile, key: Key, password: &[u8]) -> Result<Verdict> {
+    let basic = file.basic(key.name);
+    if let Some(realm) = key.realm.filter(|_| !basic.as_ref().is_some_and(is_locked)) {
+        if let Some(entry) = file.digest(key.name, realm) {
+            return Ok(match entry.problem {
+                Some(problem) => refused(file, &entry, problem, problem.remedy()),
+                None if digest_matches(&entry, realm, password) => Verdict::Right,
+                None => Verdict::Wrong,
+            });
+        }
+        let hash = basic
+            .as_ref()
+            .and_then(|entry| schemes::parse(entry.value).ok());
+        if hash.and_then(|hash| hash.plain_text()).is_none() {
+            return Ok(Verdict::Unknown);
+        }
+    }
+    let Some(entry) = basic else {
+        return Ok(Verdict::Unknown);
+    };
+    let hash = match (entry.problem, schemes::parse(entry.value)) {
+        (Some(problem), _) => return Ok(refused(file, &entry, problem, problem.remedy())),
+        (None, Err(unusable)) => return Ok(refused(file, &entry, unusable, unusable.remedy())),
+        (None, Ok(hash)) => hash,
+    };
+    for form in forms(password) {
+        if hash.verify(&form).map_err(Error::new)? {
+            return Ok(Verdict::Right);
+        }
+    }
+    Ok(Verdict::Wrong)
+}
+
+/// Whether a Digest line holds this password, whatever the user's other lines say.
+pub fn digest_matches(entry: &Entry, realm: &[u8], password: &[u8]) -> bool {
+    let matches = |ha1: Ha1| forms(password).any(|form| ha1.matches(entry.raw_name, realm, &form));
+    Ha1::parse(entry.value).is_some_and(matches)
+}
+
+/// The password as given and, if that is not UTF-8, read as Latin-1.
+fn forms(password: &[u8]) -> impl Iterator<Item = Zeroizing<Vec<u8>>> {
+    let converted = Zeroizing::new(as_utf8(password).into_owned().into_bytes());
+    let converted = (*converted != password).then_some(converted);
+    std::iter::once(Zeroizing::new(password.to_vec())).chain(converted)
+}
+
+fn refused(file: &UserFile, entry: &Entry, cause: impl Display, remedy: &str) -> Verdict {
+    Verdict::Refused(format!("line {}: {cause}; {remedy}", file.line_of(entry)))
+}

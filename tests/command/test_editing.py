@@ -1,0 +1,193 @@
+"""What `set`, `remove`, `verify` and `hash` do to and with a file's lines."""
+
+import re
+import subprocess
+
+import pytest
+
+from harness import ha1, password_hash, user_file
+
+BCRYPT = r"\$2y\$04\$[./A-Za-z0-9]{53}"
+
+
+def stock_accepts(path, user, password):
+    done = subprocess.run(["htpasswd", "-vb", path, user, password], capture_output=True)
+    return done.returncode == 0
+
+
+def test_stock_htpasswd_reads_the_default_hash(tool, users):
+    tool("set", "users", "ann", password="a:b ü\n")
+    assert users.read_text().startswith("ann:$2y$10$")
+    assert stock_accepts(users, "ann", "a:b ü")
+    assert not stock_accepts(users, "ann", "a:b")
+
+
+@pytest.mark.parametrize("flag", ["-B", "-m", "-s", "-d", "-2", "-5"])
+def test_verify_reads_what_stock_htpasswd_writes(tool, users, flag):
+    users.write_text(user_file({"ann": "secret"}, flag))
+    assert tool.accepts("ann", "secret")
+    assert not tool.accepts("ann", "other")
+    assert not tool.accepts("bob", "secret")
+
+
+def test_argon2id_on_request(tool, users):
+    tool("set", "users", "ann", "--scheme", "argon2id", "--cost", "1", password="x" * 80)
+    assert users.read_text().startswith("ann:$argon2id$v=19$m=65536,t=1,")
+    assert tool.accepts("ann", "x" * 80)
+    assert not tool.accepts("ann", "x" * 79)
+
+
+def test_hash_prints_only_a_hash(tool, users):
+    printed = tool("hash", "--cost", "4", password="secret\r\n").stdout
+    assert re.fullmatch(BCRYPT + "\n", printed)
+    users.write_text(f"ann:{printed}")
+    assert stock_accepts(users, "ann", "secret")
+
+
+def test_a_realm_gives_the_line_that_htdigest_writes(tool, users):
+    tool.set("ann", realm="My Files")
+    assert users.read_text() == f"ann:My Files:{ha1('ann', 'My Files', 'secret')}\n"
+    assert tool.accepts("ann", "secret", "--realm", "My Files")
+    assert not tool.accepts("ann", "other", "--realm", "My Files")
+    assert not tool.accepts("ann", "secret", "--realm", "Other")
+    assert "--realm 'My Files'" in tool("verify", "users", "ann", password="x", status=2).stderr
+
+
+def test_only_plain_text_serves_digest_without_a_digest_line(tool, users):
+    users.write_text("ann:{PLAIN}pä\n" + user_file({"bob": "pä"}))
+    assert tool.accepts("ann", "pä", "--realm", "R")
+    assert not tool.accepts("bob", "pä", "--realm", "R")
+    assert tool.accepts("bob", "p\udce4")  # in Latin-1
+
+
+def test_verify_names_the_damage(tool, users):
+    users.write_text("\nann:{PLAIN}a:b\n")
+    assert "line 2: a colon" in tool("verify", "users", "ann", password="a", status=1).stderr
+
+
+def test_set_warns_of_other_lines_only_while_they_hold_another_password(tool):
+    assert "warning" not in tool.set("ann", "old", realm="R").stderr
+    assert "warning" not in tool.set("ann", "old").stderr
+    assert "realm R holds another password" in tool.set("ann", "new").stderr
+    assert "warning" not in tool.set("ann", "new", realm="R").stderr
+    assert "decides Basic logins, holds another" in tool.set("ann", "newer", realm="R").stderr
+
+
+def test_stock_reads_an_htpasswd_line_added_to_a_digest_user(tool, users):
+    tool.set("ann", realm="R")
+    tool.set("ann")
+    assert re.match(f"ann:{BCRYPT}\nann:R:", users.read_text())
+
+
+@pytest.mark.parametrize("newline", ["\n", "\r\n", "\r"])
+@pytest.mark.parametrize(
+    ("mark", "encoding"),
+    [
+        ("", "utf-8"),
+        ("\ufeff", "utf-8"),
+        ("", "cp1252"),
+        ("\ufeff", "utf-16-le"),
+        ("\ufeff", "utf-16-be"),
+        ("", "utf-16-le"),
+    ],
+)
+def test_every_other_byte_and_the_encoding_are_kept(tool, users, mark, encoding, newline):
+    old = password_hash("old", "-m")
+    lines = ["# Büro €", "", f" josé::{old}:José ", f"bob:{old}", f"cy:{old}"]
+    users.write_bytes((mark + newline.join(lines)).encode(encoding))
+    tool.set("josé")
+    tool("remove", "users", "bob")
+    tool.set("zoë")
+    expected = ["# Büro €", "", " josé::H:José ", f"cy:{old}", "zoë:H", ""]
+    text = users.read_bytes().decode(encoding)
+    assert re.sub(BCRYPT, "H", text) == mark + newline.join(expected)
+    assert tool.accepts("josé", "secret") and tool.accepts("zoë", "secret")
+
+
+def test_duplicates_go_with_the_edit(tool, users):
+    twice = user_file({"ann": "first", "bob": "b"}) + user_file({"ann": "second"})
+    users.write_text(twice)
+    assert "deleted line 3" in tool.set("ann").stderr
+    assert stock_accepts(users, "ann", "secret")
+    users.write_text(twice)
+    tool("remove", "users", "ann")
+    assert users.read_text() == user_file({"bob": "b"})
+
+
+def test_remove_takes_one_realm_or_all_lines(tool, users):
+    for realm in (None, "R", "S"):
+        tool.set("ann", realm=realm)
+    assert "can still log in" in tool("remove", "users", "ann", "--realm", "R").stderr
+    assert tool("list", "users").stdout == "ann\tbcrypt\nann\tDigest\tS\n"
+    tool("remove", "users", "ann", "--realm", "R", status=1)
+    tool("remove", "users", "ann")
+    assert users.read_text() == ""
+    tool("remove", "users", "ann", status=1)
+
+
+def test_unlocking_is_announced_and_revives_no_old_password(tool, users):
+    locked = f"ann:!{password_hash('old')}\nann:R:{ha1('ann', 'R', 'old')}\n"
+    users.write_text(locked)
+    assert not tool.accepts("ann", "old") and not tool.accepts("ann", "old", "--realm", "R")
+    assert "old password in realm R" in tool.set("ann", status=2).stderr
+    assert users.read_text() == locked
+    assert "stays locked" in tool.set("ann", realm="R").stderr
+    assert "was locked" in tool.set("ann").stderr
+    assert tool.accepts("ann", "secret", "--realm", "R")
+
+
+@pytest.mark.parametrize(
+    ("content", "cause"),
+    [
+        (f"ann:{password_hash('a')}bob:{password_hash('b')}\n".encode(), "another user"),
+        ("\ufeffann:x\n".encode("utf-16-le") + b"\x00\xd8", "broken UTF-16"),
+        ("\ufeffann:x\n".encode("utf-32-le"), "UTF-32"),
+    ],
+)
+def test_an_edit_that_would_lose_something_is_refused(tool, users, content, cause):
+    users.write_bytes(content)
+    assert cause in tool.set("ann", status=2).stderr
+    assert cause in tool("remove", "users", "ann", status=2).stderr
+    assert users.read_bytes() == content
+
+
+@pytest.mark.parametrize(
+    ("arguments", "password", "cause"),
+    [
+        (["a:b"], "x", "name holds a colon"),
+        (["x\nadmin"], "x", "name holds a line break"),
+        (["x\radmin"], "x", "name holds a line break"),
+        (["\ufeffadmin"], "x", "control character"),
+        (["#ann"], "x", "comment"),
+        ([" ann"], "x", "blank"),
+        (["ann "], "x", "blank"),
+        ([""], "x", "name is empty"),
+        (["a" * 8130, "--cost", "4"], "x", "8190 bytes"),
+        (["ann", "--realm", "a:b"], "x", "realm holds a colon"),
+        (["ann", "--realm", "$R"], "x", "like a hash"),
+        (["ann", "--realm", ""], "x", "realm is empty"),
+        (["ann", "--realm", "R", "--cost", "4"], "x", "always MD5"),
+        (["ann", "--cost", "18"], "x", "from 4 to 17"),
+        (["ann", "--scheme", "md5"], "x", "argon2id"),
+        (["ann", "secret"], "x", "unexpected argument"),
+        (["ann"], "\n", "password is empty"),
+        (["ann"], "a\nb\n", "more than one line"),
+        (["ann"], "a\0b", "NUL"),
+        (["ann"], "é" * 36 + "x", "72 bytes"),
+        (["ann", "--realm", "R"], "x" * 5000, "1024 bytes"),
+    ],
+    ids=lambda value: str(value)[:30],
+)
+def test_what_the_format_cannot_hold_is_refused(tool, tmp_path, arguments, password, cause):
+    assert cause in tool("set", "users", *arguments, password=password, status=2).stderr
+    assert list(tmp_path.iterdir()) == []
+
+
+def test_the_longest_name_and_password_are_taken(tool):
+    tool.set("a" * 8129, "x" * 72)
+    assert tool.accepts("a" * 8129, "x" * 72)
+
+
+@pytest.mark.parametrize("arguments", [["list"], ["check"], ["remove", "ann"], ["verify", "ann"]])
+def test_a_missing_file_is_an_error(tool, arguments):
+    assert "absent: " in tool(arguments[0], "absent", *arguments[1:], status=2).stderr

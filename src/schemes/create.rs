@@ -3,11 +3,13 @@
 use std::fmt;
 use std::ops::RangeInclusive;
 
+use ::argon2::{Algorithm, Version};
 use base64::Engine;
 use base64::alphabet::BCRYPT;
 use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD_NO_PAD};
 
-use super::{HashError, MAX_PASSWORD, libcrypt};
+use super::limits::{MAX_BCRYPT_COST, MAX_WORK};
+use super::{HashError, MAX_PASSWORD, argon2, bcrypt, libcrypt};
 
 /// 64 MiB in one lane, as PHP and Dovecot write it.
 const ARGON2_MEMORY_KIB: u32 = 65536;
@@ -41,8 +43,8 @@ impl NewScheme {
     /// Up to the highest cost that `parse` accepts.
     fn costs(self) -> RangeInclusive<u32> {
         match self {
-            Self::Bcrypt => 4..=17,
-            Self::Argon2id => 1..=256,
+            Self::Bcrypt => bcrypt::MIN_COST..=MAX_BCRYPT_COST,
+            Self::Argon2id => 1..=(MAX_WORK / 1024) as u32 / ARGON2_MEMORY_KIB,
         }
     }
 
@@ -55,7 +57,7 @@ impl NewScheme {
 
     fn max_password(self) -> usize {
         match self {
-            Self::Bcrypt => 72,
+            Self::Bcrypt => bcrypt::KEY_LENGTH,
             Self::Argon2id => MAX_PASSWORD,
         }
     }
@@ -96,11 +98,8 @@ fn bcrypt(cost: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> 
 
 fn argon2id(passes: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> {
     let mut output = [0; 32];
-    let params = argon2::Params::new(ARGON2_MEMORY_KIB, passes, 1, None)
-        .map_err(|_| HashError::Unsupported)?;
-    argon2::Argon2::from(params)
-        .hash_password_into(password, salt, &mut output)
-        .map_err(|_| HashError::OutOfMemory)?;
+    let work = argon2::work(ARGON2_MEMORY_KIB, passes, 1, Version::V0x13);
+    argon2::compute(Algorithm::Argon2id, work, password, salt, &mut output)?;
     Ok(format!(
         "$argon2id$v=19$m={ARGON2_MEMORY_KIB},t={passes},p=1${}${}",
         STANDARD_NO_PAD.encode(salt),

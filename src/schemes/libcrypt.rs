@@ -1,35 +1,44 @@
 //! The system's libcrypt (libxcrypt), behind safe functions that wipe what they copy.
 
-use std::ffi::{CStr, c_char, c_int, c_void};
+use std::ffi::{CStr, c_char, c_int};
+use std::mem::MaybeUninit;
 
 use subtle::ConstantTimeEq;
-use zeroize::Zeroizing;
 
 use super::HashError;
+use super::fields::Fields;
+use super::scratch::Wiped;
 
 /// libxcrypt refuses longer passwords (`CRYPT_MAX_PASSPHRASE_SIZE`, less the NUL).
-pub const MAX_PASSWORD: usize = 511;
+const MAX_PASSWORD: usize = 511;
 /// No longer hash comes out of libxcrypt (`CRYPT_OUTPUT_SIZE`, less the NUL).
-pub const MAX_HASH: usize = 383;
-/// `sizeof(struct crypt_data)`, which is part of libxcrypt's ABI.
-const DATA_SIZE: usize = 32768;
+const MAX_HASH: usize = 383;
+
+/// `struct crypt_data`, whose layout is part of libxcrypt's ABI.
+#[repr(C)]
+struct Data {
+    /// The output, and fields that must start as zero.
+    head: Wiped<2048>,
+    /// libxcrypt wipes this after each hash. Doing so here too would slow DES by a fifth.
+    internal: MaybeUninit<[u8; 30720]>,
+}
 
 #[link(name = "crypt")]
 unsafe extern "C" {
     fn crypt_rn(
         phrase: *const c_char,
         setting: *const c_char,
-        data: *mut c_void,
+        data: *mut Data,
         size: c_int,
     ) -> *mut c_char;
 }
 
-/// Whether hashing `password` with the settings in `stored` gives `stored`.
-pub fn verify(stored: &[u8], password: &[u8]) -> Result<bool, HashError> {
-    if password.len() > MAX_PASSWORD || password.contains(&0) {
+/// Whether hashing `password` with the settings of the stored hash gives that hash.
+pub fn verify(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
+    if password.len() > MAX_PASSWORD {
         return Ok(false);
     }
-    crypt(stored, password, |hash| hash.ct_eq(stored).into())
+    crypt(fields.text, password, |hash| hash.ct_eq(fields.text).into())
 }
 
 /// Hashes `password` and lends the result to `read`.
@@ -38,16 +47,22 @@ pub fn crypt<T>(
     password: &[u8],
     read: impl FnOnce(&[u8]) -> T,
 ) -> Result<T, HashError> {
-    let password = terminated::<{ MAX_PASSWORD + 1 }>(password)?;
-    let setting = terminated::<{ MAX_HASH + 1 }>(setting)?;
-    let mut data = Zeroizing::new([0u64; DATA_SIZE / 8]);
-    // SAFETY: both strings end in NUL, and `data` is DATA_SIZE zeroed bytes that nothing else uses.
+    let mut buffers = Wiped([0; MAX_PASSWORD + 1 + MAX_HASH + 1]);
+    let (for_password, for_setting) = buffers.0.split_at_mut(MAX_PASSWORD + 1);
+    let password = terminated(password, for_password)?;
+    let setting = terminated(setting, for_setting)?;
+    let mut data = Data {
+        head: Wiped([0; _]),
+        internal: MaybeUninit::uninit(),
+    };
+    // SAFETY: both strings end in NUL, and `data` is a `crypt_data` of the given size, zeroed where
+    // crypt.h asks for it.
     let hash = unsafe {
         crypt_rn(
-            password.as_ptr().cast(),
-            setting.as_ptr().cast(),
-            data.as_mut_ptr().cast(),
-            DATA_SIZE as c_int,
+            password.as_ptr(),
+            setting.as_ptr(),
+            &raw mut data,
+            size_of::<Data>() as c_int,
         )
     };
     if hash.is_null() {
@@ -60,12 +75,43 @@ pub fn crypt<T>(
     Ok(read(unsafe { CStr::from_ptr(hash) }.to_bytes()))
 }
 
-/// Copies `text` into a C string, unless C would see only a part of it.
-fn terminated<const N: usize>(text: &[u8]) -> Result<Zeroizing<[u8; N]>, HashError> {
-    if text.len() >= N || text.contains(&0) {
-        return Err(HashError::Unsupported);
-    }
-    let mut copy = Zeroizing::new([0; N]);
+/// Copies `text` into a zeroed buffer as a C string, unless C would see only a part of it.
+fn terminated<'a>(text: &[u8], buffer: &'a mut [u8]) -> Result<&'a CStr, HashError> {
+    let copy = buffer
+        .get_mut(..=text.len())
+        .ok_or(HashError::Unsupported)?;
     copy[..text.len()].copy_from_slice(text);
-    Ok(copy)
+    CStr::from_bytes_with_nul(copy).map_err(|_| HashError::Unsupported)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn libcrypt_wipes_its_own_scratch_space() {
+        let mut data = Data {
+            head: Wiped([0; _]),
+            internal: MaybeUninit::new([0xaa; _]),
+        };
+        // SAFETY: as in `crypt`.
+        let hash = unsafe {
+            crypt_rn(
+                c"secret".as_ptr(),
+                c"$6$salt".as_ptr(),
+                &raw mut data,
+                size_of::<Data>() as c_int,
+            )
+        };
+        assert!(!hash.is_null());
+        // SAFETY: it was initialised above.
+        let internal = unsafe { data.internal.assume_init() };
+        assert!(internal.iter().all(|&byte| byte == 0));
+    }
+
+    #[test]
+    fn a_scheme_that_libcrypt_lacks_is_an_error_not_a_wrong_password() {
+        let fields = Fields::opaque(b"$none$salt$output", Default::default());
+        assert_eq!(verify(&fields, b"secret"), Err(HashError::Unsupported));
+    }
 }

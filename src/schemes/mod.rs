@@ -1,68 +1,111 @@
 //! Password hash schemes: recognising a stored value, and checking a password against it.
+//!
+//! [`parse`] finds the value's row in the `table` and has that row read its fields. A value that
+//! passes is whole and within the `limits`, so [`Hash::verify`] ends in bounded time and memory.
 
+mod argon2;
+mod bcrypt;
 mod create;
+mod digests;
+mod fields;
 mod ha1;
 #[allow(unsafe_code)]
 mod libcrypt;
+mod limits;
+mod md5crypt;
+mod pbkdf2;
+mod phpass;
+mod recognise;
+mod scratch;
+mod scrypt;
+mod shortlist;
+mod table;
+#[cfg(test)]
+mod tests;
+mod unix;
 mod unusable;
+mod yescrypt;
+
+use std::fmt;
 
 pub use create::{CreateError, NewScheme, create};
+use fields::{Encoding, Fields, Work};
 pub use ha1::Ha1;
+pub use recognise::parse;
+use table::{Class, SCHEMES, Scheme};
 pub use unusable::{Damage, HashError, Limit, Unusable};
 
 /// The most password bytes that go into a hash. A longer password matches nothing.
 pub const MAX_PASSWORD: usize = 1024;
 
-/// A stored value that is whole and within the limits.
+/// A stored value that is whole and within the limits. `Debug` shows only its scheme.
 #[derive(Clone, Copy)]
-pub struct Hash<'a>(&'a [u8]);
+pub struct Hash<'a> {
+    row: usize,
+    fields: Fields<'a>,
+    /// Set if a label's suffix says that all of `fields.text` is encoded. Such a value is decoded
+    /// again for each check, because a `Hash` owns no memory.
+    wrapping: Option<Encoding>,
+}
 
 /// A scheme with its work parameters. Hashes of equal cost take equally long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
-pub struct Cost([u8; 6]);
-
-/// Recognises a stored value.
-pub fn parse(stored: &[u8]) -> Result<Hash<'_>, Unusable> {
-    match stored {
-        [] => Err(Unusable::Damaged(Damage::Empty)),
-        [b'!' | b'*', ..] => Err(Unusable::Locked),
-        b"{PLAIN}" => Err(Unusable::Damaged(Damage::EmptyPlain)),
-        [b'$', ..] if stored.len() > 22 => Ok(Hash(stored)),
-        _ if stored.starts_with(b"{PLAIN}") => Ok(Hash(stored)),
-        _ => Err(Unusable::Damaged(Damage::Unlabelled)),
-    }
+pub struct Cost {
+    row: usize,
+    work: Work,
 }
 
 impl<'a> Hash<'a> {
+    /// Computes the hash of `password` and compares it in constant time.
+    ///
+    /// A password with a NUL matches nothing: C functions would stop there, and HMAC pads its key
+    /// with NULs, so either would take it for a shorter one.
     pub fn verify(&self, password: &[u8]) -> Result<bool, HashError> {
-        use subtle::ConstantTimeEq;
-        match self.plain_text() {
-            Some(text) => Ok(text.ct_eq(password).into()),
-            None => libcrypt::verify(self.0, password),
+        if password.len() > MAX_PASSWORD || password.contains(&0) {
+            return Ok(false);
+        }
+        let scheme = self.scheme();
+        let verify = |fields: &Fields| (scheme.verify)(fields, password);
+        match self.wrapping {
+            None => verify(&self.fields),
+            Some(encoding) => recognise::read_wrapped(scheme, self.fields.text, encoding, verify)
+                .unwrap_or(Err(HashError::Unsupported)),
         }
     }
 
     pub fn scheme_name(&self) -> &'static str {
-        if self.is_weak() {
-            "plain text"
-        } else {
-            "crypt"
-        }
+        self.scheme().name
     }
 
+    /// Whether this is DES, plain text or a single round of a digest.
     pub fn is_weak(&self) -> bool {
-        self.plain_text().is_some()
+        self.scheme().class != Class::Iterated
     }
 
+    /// Whether the hash is iterated, and so worth caching and queueing.
     pub fn is_slow(&self) -> bool {
-        !self.is_weak()
+        matches!(self.scheme().class, Class::Iterated | Class::IteratedDes)
     }
 
+    /// The password itself, if it is stored as it is typed. Digest can use such an entry.
     pub fn plain_text(&self) -> Option<&'a [u8]> {
-        self.0.strip_prefix(b"{PLAIN}")
+        (self.scheme().class == Class::Plain && self.wrapping.is_none()).then_some(self.fields.text)
     }
 
     pub fn cost(&self) -> Cost {
-        Cost(self.0.first_chunk().copied().unwrap_or_default())
+        Cost {
+            row: self.row,
+            work: self.fields.work,
+        }
+    }
+
+    fn scheme(&self) -> &'static Scheme {
+        &SCHEMES[self.row]
+    }
+}
+
+impl fmt::Debug for Hash<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "Hash({})", self.scheme_name())
     }
 }

@@ -3,13 +3,14 @@
 use std::path::Path;
 
 use super::arguments::{Hashing, PasswordInput, User};
-use super::edit::{self, Edited, Key, Secret};
+use super::edit::{self, Edited, Key};
 use super::files::{Locked, error_in};
 use super::output::{Shown, tell};
 use super::verify::{self, Verdict, is_locked};
 use super::{Answer, Error, Result, password};
 use crate::formats::UserFile;
-use crate::schemes;
+use crate::formats::text::canonical;
+use crate::schemes::{self, Ha1};
 
 pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answer> {
     let (path, key) = (&*user.file, user.key());
@@ -21,21 +22,20 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
     }
     // The prompt and the hash take their time before the lock, so that they delay no other edit.
     let password = password::read_new(input)?;
-    let hash = key
-        .realm
-        .is_none()
-        .then(|| hashing.hash(&password))
-        .transpose()?;
-    let secret = hash
-        .as_deref()
-        .map_or(Secret::Password(&password), Secret::Hash);
+    let value = match key.realm {
+        // Clients hash the name in UTF-8, however the file spells it.
+        Some(realm) => Ha1::compute(&canonical(key.name), realm, &password)
+            .hex()
+            .to_vec(),
+        None => hashing.hash(&password)?.into_bytes(),
+    };
 
     let locked = Locked::open(path).map_err(|error| error_in(path, error))?;
     let old = locked.contents().unwrap_or_default();
     let was_locked = parse(path, old)?
         .basic(key.name)
         .is_some_and(|entry| is_locked(&entry));
-    let edited = edit::set(old, key, secret).map_err(|error| error_in(path, error))?;
+    let edited = edit::set(old, key, &value).map_err(|error| error_in(path, error))?;
     let file = parse(path, &edited.bytes)?;
     let stale_realms = realms_with_other_password(&file, key.name, &password);
     if was_locked
@@ -115,15 +115,9 @@ fn realms_with_other_password<'a>(
     name: &'a [u8],
     password: &[u8],
 ) -> Vec<&'a [u8]> {
-    // In a Windows-1252 file, the realm's bytes need not be those that went into the hash.
     let matches = |realm: &[u8]| {
-        let spellings = [realm, &crate::formats::text::canonical(realm)];
-        let entry = file.digest(name, realm);
-        entry.is_some_and(|entry| {
-            spellings
-                .iter()
-                .any(|r| verify::digest_matches(&entry, r, password))
-        })
+        file.digest(name, realm)
+            .is_some_and(|entry| verify::digest_matches(&entry, realm, password))
     };
     verify::realms(file, name)
         .filter(|realm| !matches(realm))

@@ -91,8 +91,16 @@ pub fn verdict(file: &UserFile, key: Key, password: &[u8]) -> Result<Verdict> {
 
 /// Whether a Digest line holds this password, whatever the user's other lines say.
 pub fn digest_matches(entry: &Entry, realm: &[u8], password: &[u8]) -> bool {
-    let matches = |ha1: Ha1| forms(password).any(|form| ha1.matches(entry.raw_name, realm, &form));
-    Ha1::parse(entry.value).is_some_and(matches)
+    let Some(ha1) = Ha1::parse(entry.value) else {
+        return false;
+    };
+    // In a Windows-1252 file, the hash may date from before the file was saved that way.
+    let spellings = [(entry.raw_name, realm), (&*entry.name, &*canonical(realm))];
+    forms(password).any(|form| {
+        spellings
+            .iter()
+            .any(|(name, realm)| ha1.matches(name, realm, &form))
+    })
 }
 
 /// The password as given and, if that is not UTF-8, read as Latin-1.

@@ -53,6 +53,15 @@ def test_a_realm_gives_the_line_that_htdigest_writes(tool, users):
     assert "--realm 'My Files'" in tool("verify", "users", "ann", password="x", status=2).stderr
 
 
+def test_digest_lines_outlive_saving_as_windows_1252(tool, users):
+    tool.set("josé", realm="Büro")
+    users.write_bytes(users.read_text("utf-8").encode("cp1252"))
+    assert tool.accepts("josé", "secret", "--realm", "Büro")
+    assert "warning" not in tool.set("josé").stderr
+    tool.set("zoë", realm="Büro")
+    assert users.read_text("cp1252").endswith(f"zoë:Büro:{ha1('zoë', 'Büro', 'secret')}\n")
+
+
 def test_only_plain_text_serves_digest_without_a_digest_line(tool, users):
     users.write_text("ann:{PLAIN}pä\n" + user_file({"bob": "pä"}))
     assert tool.accepts("ann", "pä", "--realm", "R")

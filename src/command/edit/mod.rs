@@ -18,16 +18,6 @@ use super::{Error, Result};
 use crate::formats::lines::{Line, Lines};
 use crate::formats::text::Text;
 use crate::formats::{MAX_USER_LINE, UserFile, UserLine};
-use crate::schemes::Ha1;
-
-/// What to store.
-#[derive(Clone, Copy)]
-pub enum Secret<'a> {
-    /// For an htpasswd line.
-    Hash(&'a str),
-    /// For a Digest line, whose hash depends on how the file spells the name.
-    Password(&'a [u8]),
-}
 
 /// The result of an edit.
 pub struct Edited {
@@ -39,8 +29,8 @@ pub struct Edited {
     pub notes: Vec<String>,
 }
 
-/// Changes the entry in place, or adds it.
-pub fn set(old: &[u8], key: Key, secret: Secret) -> Result<Edited> {
+/// Stores a hash or, given a realm, an HA1: in place if the entry exists, else on a new line.
+pub fn set(old: &[u8], key: Key, value: &[u8]) -> Result<Edited> {
     key.check_writable()?;
     let text = decode(old)?;
     let layout = Layout::of(&text);
@@ -50,15 +40,9 @@ pub fn set(old: &[u8], key: Key, secret: Secret) -> Result<Edited> {
     let name = own
         .first()
         .map_or_else(|| layout.spell(key.name), |line| fields(line).name.into());
-    let value = match secret {
-        Secret::Hash(hash) => hash.as_bytes().to_vec(),
-        Secret::Password(password) => Ha1::compute(&name, key.realm.unwrap_or_default(), password)
-            .hex()
-            .to_vec(),
-    };
     let content = match key.realm {
-        Some(realm) => [name.clone(), layout.spell(realm), value.clone()].join(&b':'),
-        None => [name.clone(), value.clone()].join(&b':'),
+        Some(realm) => [name.clone(), layout.spell(realm), value.to_vec()].join(&b':'),
+        None => [name.clone(), value.to_vec()].join(&b':'),
     };
 
     let mut draft = Draft::new(&text);
@@ -78,7 +62,7 @@ pub fn set(old: &[u8], key: Key, secret: Secret) -> Result<Edited> {
         if target.is_some_and(|target| target.number == line.number) {
             check_alone(line)?;
             order.change(&fields, Some(&UserLine::parse(&content)));
-            draft.rewrite(&layout, line, key, &value, &content);
+            draft.rewrite(&layout, line, key, value, &content);
         } else if key.selects(&fields) || order.would_revive(&fields) {
             order.change(&fields, None);
             draft.delete_outdated(line)?;
@@ -90,7 +74,7 @@ pub fn set(old: &[u8], key: Key, secret: Secret) -> Result<Edited> {
         draft.splice(text.len()..text.len(), &layout.appended(&content));
     }
     let edited = draft.finish(key, target.is_some())?;
-    check_stored(&edited.bytes, key, &value)?;
+    check_stored(&edited.bytes, key, value)?;
     Ok(edited)
 }
 

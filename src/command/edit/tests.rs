@@ -1,7 +1,6 @@
-use super::{Key, Secret, remove, set};
+use super::{Key, remove, set};
 
 const HA1: &str = "0123456789abcdef0123456789abcdef";
-/// The MD5 of `ann:R:new`.
 const NEW_HA1: &str = "9e75b658b2c8994085729d8653958795";
 
 fn key(realm: Option<&str>) -> Key<'_> {
@@ -16,13 +15,9 @@ fn expand(text: &str) -> String {
 }
 
 fn assert_set(realm: Option<&str>, cases: &[(&str, &str)]) {
-    let secret = if realm.is_some() {
-        Secret::Password(b"new")
-    } else {
-        Secret::Hash("$new")
-    };
+    let value = if realm.is_some() { NEW_HA1 } else { "$new" };
     for (old, new) in cases {
-        let edited = set(expand(old).as_bytes(), key(realm), secret).expect(old);
+        let edited = set(expand(old).as_bytes(), key(realm), value.as_bytes()).expect(old);
         assert_eq!(
             String::from_utf8(edited.bytes).unwrap(),
             expand(new),
@@ -75,7 +70,7 @@ fn a_change_touches_only_the_hash() {
 
 #[test]
 fn fields_after_a_plain_password_are_kept_with_a_warning() {
-    let edited = set(b"ann:{PLAIN}a:b\n", key(None), Secret::Hash("$new")).unwrap();
+    let edited = set(b"ann:{PLAIN}a:b\n", key(None), b"$new").unwrap();
     assert_eq!(edited.bytes, b"ann:$new:b\n");
     assert!(edited.notes[0].contains("part of the old password"));
 }
@@ -159,7 +154,7 @@ fn a_name_follows_the_encoding_of_the_file() {
                 name: name.as_bytes(),
                 realm: None,
             },
-            Secret::Hash("$n"),
+            b"$n",
         )
         .unwrap()
         .bytes

@@ -3,6 +3,8 @@
 //! Only the user's own lines change, and no line that was ignored before takes effect afterwards.
 
 mod draft;
+#[cfg(test)]
+mod invariants;
 mod key;
 mod layout;
 mod precedence;

@@ -1,3 +1,8 @@
+use proptest::prelude::*;
+use proptest::sample::select;
+use proptest::test_runner::RngSeed;
+
+use super::invariants::check_edits;
 use super::{Key, remove, set};
 
 const HA1: &str = "0123456789abcdef0123456789abcdef";
@@ -178,5 +183,35 @@ fn an_edit_that_would_change_another_user_is_refused() {
     ] {
         let error = remove(old.as_bytes(), key(None)).err().expect(old);
         assert!(error.to_string().contains("another user"), "{error}");
+    }
+}
+
+fn file() -> impl Strategy<Value = Vec<u8>> {
+    let name = select(vec![
+        &b"jos\xe9"[..],
+        b"jos\xc3\xa9",
+        b"jos\xc3\xa9",
+        b"bob",
+        b"#",
+    ]);
+    let rest = select(vec![
+        "", ":", ":$a", ":$b:x", ":!", ":R:x", ":R:HA1", ":Q:HA1", ":R",
+    ]);
+    let end = select(vec!["\n", "\n", "\n", "\r\n", "\\\n", "\0\n", "\r", ""]);
+    let line = (name, rest, end)
+        .prop_map(|(name, rest, end)| [name, expand(rest).as_bytes(), end.as_bytes()].concat());
+    prop::collection::vec(line, 0..8).prop_map(|lines| lines.concat())
+}
+
+proptest! {
+    #![proptest_config(ProptestConfig {
+        rng_seed: RngSeed::Fixed(1),
+        failure_persistence: None,
+        ..ProptestConfig::default()
+    })]
+
+    #[test]
+    fn edits_keep_their_promises(old in file(), realm in select(vec![None, Some("R")])) {
+        check_edits(&old, Key { name: "josé".as_bytes(), ..key(realm) });
     }
 }

@@ -1,5 +1,6 @@
 //! Tests of user and group files through their public interface.
 
+mod agreement;
 mod groups;
 mod properties;
 mod reference;

@@ -7,7 +7,7 @@ use std::io::{self, Read};
 use std::ops::{Deref, DerefMut};
 
 use bytemuck::Pod;
-use memmap2::{MmapMut, MmapOptions};
+use memmap2::MmapMut;
 use zeroize::Zeroize;
 
 /// From this size on, rounding up to whole pages wastes little.
@@ -25,12 +25,12 @@ impl<T: Pod> Buffer<T> {
             .checked_mul(size_of::<T>())
             .ok_or(io::ErrorKind::OutOfMemory)?;
         if bytes >= MAP_FROM {
-            // Every page is about to be written, and one call is cheaper than a fault for each.
-            return MmapOptions::new()
-                .len(bytes)
-                .populate()
-                .map_anon()
-                .map(Self::Mapped);
+            let map = MmapMut::map_anon(bytes)?;
+            // Every page is about to be written. Huge pages, where the system has them, save
+            // most of the faults and of the address translations.
+            #[cfg(target_os = "linux")]
+            let _ = map.advise(memmap2::Advice::HugePage);
+            return Ok(Self::Mapped(map));
         }
         let mut items = Vec::new();
         items.try_reserve_exact(len)?;

@@ -6,7 +6,7 @@ use std::borrow::Cow;
 use std::io;
 use std::ops::Range;
 
-use memchr::{memchr, memchr_iter};
+use memchr::{memchr, memchr_iter, memchr2};
 
 use super::buffer::Buffer;
 use super::text::UTF8_MARK;
@@ -17,6 +17,7 @@ pub fn is_space(byte: u8) -> bool {
 }
 
 /// The bytes without white space at either end.
+#[inline]
 pub fn trim(bytes: &[u8]) -> &[u8] {
     let end = bytes
         .iter()
@@ -31,6 +32,7 @@ pub fn trim(bytes: &[u8]) -> &[u8] {
 
 /// Splits off the text before the first colon. A run of colons is one separator, as in
 /// `ap_getword`; the rest is `None` if there is no colon.
+#[inline]
 pub(super) fn split_field(bytes: &[u8]) -> (&[u8], Option<&[u8]>) {
     let Some(colon) = memchr(b':', bytes) else {
         return (bytes, None);
@@ -62,6 +64,7 @@ pub struct Line<'a> {
     pub too_long: bool,
     /// Whether a NUL cut it short.
     pub has_nul: bool,
+    may_have_cr: bool,
     body: Cow<'a, [u8]>,
 }
 
@@ -81,6 +84,12 @@ impl Line<'_> {
         !matches!(self.content(), [] | [b'#', ..])
     }
 
+    /// Whether its content holds a CR, which an editor may show as a line break.
+    #[inline]
+    pub fn has_cr(&self) -> bool {
+        self.may_have_cr && memchr(b'\r', self.content()).is_some()
+    }
+
     /// Whether a backslash joined further lines to it.
     pub fn is_continued(&self) -> bool {
         matches!(self.body, Cow::Owned(_))
@@ -92,7 +101,8 @@ pub struct Lines<'a> {
     text: &'a [u8],
     end: u8,
     limit: usize,
-    any_nul: bool,
+    /// Most files have neither, and one search of the whole is cheaper than one for each line.
+    any_nul_or_cr: bool,
     at: usize,
     number: usize,
 }
@@ -125,12 +135,12 @@ impl<'a> Lines<'a> {
         } else {
             0
         };
-        let any_nul = memchr(0, text).is_some();
+        let any_nul_or_cr = memchr2(0, b'\r', text).is_some();
         Self {
             text,
             end: line_end(text),
             limit,
-            any_nul,
+            any_nul_or_cr,
             at,
             number: 0,
         }
@@ -144,7 +154,11 @@ impl<'a> Lines<'a> {
         self.number += 1;
         let line = &rest[..end.unwrap_or(rest.len())];
         let line = line.strip_suffix(b"\r").unwrap_or(line);
-        let nul = if self.any_nul { memchr(0, line) } else { None };
+        let nul = if self.any_nul_or_cr {
+            memchr(0, line)
+        } else {
+            None
+        };
         Piece {
             bytes: &line[..nul.unwrap_or(line.len())],
             full_len: line.len(),
@@ -194,6 +208,7 @@ impl<'a> Iterator for Lines<'a> {
             terminated: piece.terminated,
             too_long: piece.full_len > self.limit,
             has_nul: piece.has_nul(),
+            may_have_cr: self.any_nul_or_cr,
             body: Cow::Borrowed(piece.bytes),
         };
         if piece.can_continue() && piece.bytes.ends_with(b"\\") {
@@ -208,6 +223,7 @@ impl<'a> Iterator for Lines<'a> {
 pub(super) struct LineNumbers {
     ends_before_block: Buffer<u32>,
     end: u8,
+    lines: usize,
 }
 
 impl LineNumbers {
@@ -224,7 +240,13 @@ impl LineNumbers {
         Ok(Self {
             ends_before_block,
             end,
+            lines: total as usize + 1,
         })
+    }
+
+    /// The number of physical lines, counting an empty last one.
+    pub fn count(&self) -> usize {
+        self.lines
     }
 
     pub fn at(&self, text: &[u8], position: usize) -> usize {

@@ -142,13 +142,9 @@ impl Findings {
     /// Adds what hides text from the reader in any kind of file.
     #[inline]
     pub fn add_line_problems(&mut self, line: &Line) {
-        let content = line.content();
-        let continued_comment = line.is_continued() && content.starts_with(b"#");
+        let continued_comment = line.is_continued() && line.content().starts_with(b"#");
         self.add(line, line.has_nul.then_some(Problem::Nul));
-        self.add(
-            line,
-            memchr::memchr(b'\r', content).map(|_| Problem::CarriageReturn),
-        );
+        self.add(line, line.has_cr().then_some(Problem::CarriageReturn));
         self.add(line, continued_comment.then_some(Problem::ContinuedComment));
     }
 

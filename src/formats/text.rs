@@ -20,15 +20,23 @@ pub fn as_utf8(bytes: &[u8]) -> Cow<'_, str> {
 }
 
 /// A name, realm or group in UTF-8: as it is when valid, else read as Windows-1252.
+#[inline]
 pub fn canonical(bytes: &[u8]) -> Cow<'_, [u8]> {
     if is_utf8(bytes) {
-        return Cow::Borrowed(bytes);
+        Cow::Borrowed(bytes)
+    } else {
+        Cow::Owned(from_windows_1252(bytes))
     }
+}
+
+#[cold]
+fn from_windows_1252(bytes: &[u8]) -> Vec<u8> {
     let (text, _) = WINDOWS_1252.decode_without_bom_handling(bytes);
-    Cow::Owned(text.into_owned().into_bytes())
+    text.into_owned().into_bytes()
 }
 
 /// Whether the bytes are valid UTF-8; quick for the short ASCII that most names are.
+#[inline]
 pub fn is_utf8(bytes: &[u8]) -> bool {
     bytes.is_ascii() || str::from_utf8(bytes).is_ok()
 }

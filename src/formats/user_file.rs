@@ -1,6 +1,7 @@
 //! A user file and its index: which line decides for a name, or for a name and a realm.
 
 use std::borrow::Cow;
+use std::cell::LazyCell;
 use std::hash::BuildHasher;
 use std::io;
 
@@ -33,6 +34,8 @@ pub struct UserFile {
     text: UserText,
     index: Index,
     decoy: Option<usize>,
+    /// The position of a last line without its end.
+    unfinished: Option<usize>,
     findings: Findings,
 }
 
@@ -50,11 +53,8 @@ impl UserFile {
     fn build(text: Text, mut findings: Findings) -> io::Result<Self> {
         let text = UserText::new(text)?;
         let mut index = Index::new(&text)?;
-        let mut spellings = if text::is_utf8(text.text()) {
-            None
-        } else {
-            Some(Index::new(&text)?)
-        };
+        let is_mixed = LazyCell::new(|| !text::is_utf8(text.text()));
+        let (mut spellings, mut unfinished) = (None, None);
         let mut costs = CostTally::default();
         for (line, position) in text.lines() {
             findings.add_line_problems(&line);
@@ -65,6 +65,10 @@ impl UserFile {
             findings.add(&line, line.is_continued().then_some(Problem::Continued));
             let fields = UserLine::parse(line.content());
             findings.add(&line, fields.name_problem());
+            unfinished = (!line.terminated).then_some(position);
+            if spellings.is_none() && !fields.name.is_ascii() && *is_mixed {
+                spellings = Some(Index::new(&text)?);
+            }
             let is_respelled = |first: &mut Index| first.is_respelled(&text, fields.name, position);
             let problem = if spellings.as_mut().is_some_and(is_respelled) {
                 Some(Problem::OtherEncoding)
@@ -84,6 +88,7 @@ impl UserFile {
             text,
             index,
             decoy: costs.commonest(),
+            unfinished,
             findings,
         })
     }
@@ -130,7 +135,7 @@ impl UserFile {
             } else {
                 problem
             },
-            terminated: self.text.is_terminated(position),
+            terminated: self.unfinished != Some(position),
             position,
         }
     }

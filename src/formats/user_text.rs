@@ -5,7 +5,7 @@
 
 use std::io;
 
-use memchr::memchr2;
+use memchr::{memchr, memchr2};
 
 use super::buffer::Buffer;
 use super::lines::{Line, LineNumbers, Lines, line_end, trim};
@@ -21,25 +21,28 @@ pub(super) struct UserText {
     line_end: u8,
     numbers: LineNumbers,
     entries: usize,
-    /// The start of a last line without its end.
-    unfinished: Option<usize>,
 }
 
 impl UserText {
     pub fn new(text: Text) -> io::Result<Self> {
-        let (mut entries, mut joined_len, mut unfinished) = (0, 0, None);
-        for line in Lines::new(&text, MAX_USER_LINE).filter(is_indexed) {
-            entries += 1;
-            joined_len += copy_len(&line);
-            unfinished = (!line.terminated).then_some(line.span.start);
+        let numbers = LineNumbers::new(&text)?;
+        let (mut entries, mut joined_len) = (numbers.count(), 0);
+        // The usual file needs no first reading: nothing is joined, and lines are long enough that
+        // room in the index for the blank ones costs little.
+        if memchr(b'\\', &text).is_some() || entries > text.len() / 16 {
+            entries = 0;
+            for line in Lines::new(&text, MAX_USER_LINE).filter(is_indexed) {
+                entries += 1;
+                joined_len += copy_len(&line);
+            }
         }
+        let line_end = line_end(&text);
         let mut this = Self {
             joined: Buffer::zeroed(0)?,
-            line_end: line_end(&text),
-            numbers: LineNumbers::new(&text)?,
+            line_end,
+            numbers,
             text,
             entries,
-            unfinished,
         };
         if joined_len > 0 {
             this.joined = this.joined_copies(joined_len)?;
@@ -99,15 +102,11 @@ impl UserText {
         self.numbers.at(&self.text, self.start_of(position))
     }
 
-    pub fn is_terminated(&self, position: usize) -> bool {
-        self.unfinished != Some(self.start_of(position))
-    }
-
     pub fn text(&self) -> &Text {
         &self.text
     }
 
-    /// How many lines have a position.
+    /// At least as many as the lines that have a position.
     pub fn entries(&self) -> usize {
         self.entries
     }

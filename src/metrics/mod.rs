@@ -6,6 +6,7 @@
 
 mod report;
 
+use std::ffi::CStr;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 use std::time::Duration;
@@ -83,7 +84,7 @@ impl Cell {
 }
 
 /// Names the layout of the shared memory. Change it when a figure moves to another word.
-pub const LAYOUT: &str = "rust_auth.metrics.1";
+pub const LAYOUT: &CStr = c"rust_auth.metrics.1";
 /// The size of the shared memory.
 pub const WORDS: usize = 256;
 

@@ -1,0 +1,272 @@
+//! The rules, on ordinary memory and with a clock that the test sets.
+
+use std::cell::Cell;
+use std::process::Command;
+use std::sync::atomic::AtomicU64;
+
+use super::*;
+
+/// A server with `RustAuthThrottle 3 60`, and one client of it.
+struct Rig {
+    throttle: Throttle<'static>,
+    memory: &'static [AtomicU64],
+    site: Site,
+    limit: Cell<Limit>,
+    client: Cell<Client>,
+    now: Cell<Time>,
+}
+
+impl Rig {
+    fn new() -> Self {
+        let memory = Vec::from_iter((0..WORDS).map(|_| AtomicU64::new(0))).leak();
+        Throttle::prepare(memory).unwrap();
+        Self {
+            throttle: Throttle::new(memory, std::process::id(), None),
+            memory,
+            site: Site::new(b"www", vec![60, 600]),
+            limit: Cell::new(Limit::new(3, 60).unwrap()),
+            client: Cell::new(Client::parse(b"192.0.2.1")),
+            now: Cell::new(Time::now()),
+        }
+    }
+
+    fn guess<'g>(&self, name: &'g str, password: Option<&'g str>) -> Guess<'g> {
+        Guess {
+            limit: self.limit.get(),
+            client: self.client.get(),
+            name: name.as_bytes(),
+            password: password.map(str::as_bytes),
+        }
+    }
+
+    fn begin(&self, name: &str, password: Option<&str>) -> Result<Ticket<'_>, Refusal> {
+        self.throttle
+            .begin(&self.site, self.guess(name, password), self.now.get())
+    }
+
+    fn settle(&self, ticket: Ticket<'_>, ending: Ending) -> Settled {
+        self.throttle.settle(ticket, ending, self.now.get())
+    }
+
+    /// A whole login, for which only the password `right` is right.
+    fn login(&self, name: &str, password: &str) -> Option<Refusal> {
+        let ending = if password == "right" {
+            Ending::Granted
+        } else {
+            Ending::Failed
+        };
+        match self.begin(name, Some(password)) {
+            Ok(ticket) => self.settle(ticket, ending).refusal,
+            Err(refusal) => Some(refusal),
+        }
+    }
+
+    fn fail(&self, name: &str, times: usize) {
+        for number in 0..times {
+            assert_eq!(self.login(name, &format!("wrong{number}")), None);
+        }
+    }
+
+    fn wait(&self, seconds: u32) {
+        self.now.set(self.now.get().after(seconds));
+    }
+}
+
+fn blocked(scope: Scope, seconds_left: u32) -> Option<Refusal> {
+    Some(Refusal::Blocked {
+        scope,
+        seconds_left,
+    })
+}
+
+#[test]
+fn a_pair_is_blocked_until_its_window_ends() {
+    let rig = Rig::new();
+    rig.fail("ann", 2);
+    rig.wait(20);
+    assert_eq!(rig.login("ann", "right"), None);
+    assert_eq!(rig.login("ann", "third"), None);
+    assert_eq!(rig.login("ANN", "right"), blocked(Scope::Pair, 40));
+    assert_eq!(rig.login("bob", "right"), None);
+    rig.wait(40);
+    assert_eq!(rig.login("ann", "right"), None);
+}
+
+#[test]
+fn an_address_is_blocked_except_for_names_that_logged_in_lately() {
+    let rig = Rig::new();
+    rig.login("carl", "right");
+    rig.wait(8 * 24 * 3600);
+    rig.login("ann", "right");
+    (0..30).for_each(|number| rig.fail(&format!("user{number}"), 1));
+    assert_eq!(rig.login("bob", "right"), blocked(Scope::Address, 60));
+    assert_eq!(rig.login("carl", "right"), blocked(Scope::Address, 60));
+    assert_eq!(rig.login("ann", "right"), None);
+    rig.fail("ann", 3);
+    assert_eq!(rig.login("ann", "right"), blocked(Scope::Pair, 60));
+}
+
+#[test]
+fn an_outdated_password_counts_once_and_reserves_nothing() {
+    let rig = Rig::new();
+    rig.fail("ann", 1);
+    (0..100).for_each(|_| assert_eq!(rig.login("ann", "outdated"), None));
+    let _under_way = rig.begin("ann", Some("outdated")).unwrap();
+    assert_eq!(rig.login("ann", "right"), None);
+}
+
+#[test]
+fn guesses_under_way_use_up_the_limit_until_they_end() {
+    let rig = Rig::new();
+    rig.fail("ann", 1);
+    let slow = ["a", "b"].map(|password| rig.begin("ann", Some(password)).unwrap());
+    assert_eq!(rig.login("ann", "right"), Some(Refusal::Busy));
+    drop(slow);
+    assert_eq!(rig.login("ann", "right"), None);
+}
+
+#[test]
+fn one_password_sent_many_times_at_once_is_one_guess() {
+    let rig = Rig::new();
+    rig.fail("ann", 2);
+    let tickets = Vec::from_iter((0..500).map(|_| rig.begin("ann", Some("right")).unwrap()));
+    assert!(cache_allowed());
+    for ticket in tickets {
+        assert_eq!(rig.settle(ticket, Ending::Granted).refusal, None);
+    }
+}
+
+#[test]
+fn a_crowd_behind_one_address_runs_without_the_cache_and_is_judged_at_the_end() {
+    for (ending, answered) in [(Ending::Granted, 100), (Ending::Failed, 30)] {
+        let rig = Rig::new();
+        let mut tickets = Vec::new();
+        for number in 0..100 {
+            tickets.push(rig.begin(&format!("user{number}"), Some("x")).unwrap());
+            assert_eq!(cache_allowed(), number < 30);
+        }
+        let settled = tickets.into_iter().map(|ticket| rig.settle(ticket, ending));
+        assert_eq!(settled.filter(|s| s.refusal.is_none()).count(), answered);
+        assert!(cache_allowed());
+    }
+}
+
+#[test]
+fn digest_guesses_under_way_get_one_answer_once_the_limit_is_reached() {
+    use Ending::{Failed, Granted, Uncounted};
+    let rig = Rig::new();
+    let endings = [
+        Failed, Uncounted, Granted, Failed, Failed, Failed, Granted, Uncounted,
+    ];
+    let tickets = endings.map(|ending| (rig.begin("ann", None).unwrap(), ending));
+    let answers = tickets.map(|(ticket, ending)| rig.settle(ticket, ending).refusal);
+    assert_eq!(answers[..5], [None; 5]);
+    assert_eq!(answers[5..], [blocked(Scope::Pair, 60); 3]);
+}
+
+#[test]
+fn the_reservations_of_a_dead_process_are_void() {
+    let rig = Rig::new();
+    let mut process = Command::new("sleep").arg("60").spawn().unwrap();
+    let theirs = Throttle::new(rig.memory, process.id(), None);
+    let begin = |password| theirs.begin(&rig.site, rig.guess("ann", Some(password)), rig.now.get());
+    let _held = ["a", "b", "c"].map(|password| begin(password).unwrap());
+    let while_alive = rig.login("ann", "right");
+    process.kill().unwrap();
+    process.wait().unwrap();
+    assert_eq!(while_alive, Some(Refusal::Busy));
+    assert_eq!(rig.login("ann", "right"), None);
+}
+
+#[test]
+fn a_reservation_that_is_never_returned_expires() {
+    let rig = Rig::new();
+    let _held = ["a", "b", "c"].map(|password| rig.begin("ann", Some(password)).unwrap());
+    rig.wait(100);
+    assert_eq!(rig.login("ann", "right"), Some(Refusal::Busy));
+    rig.wait(40);
+    assert_eq!(rig.login("ann", "right"), None);
+}
+
+#[test]
+fn each_section_applies_its_own_limit_to_all_failures_of_the_site() {
+    let rig = Rig::new();
+    let (short, long) = (rig.limit.get(), Limit::new(2, 600).unwrap());
+    rig.fail("ann", 2);
+    rig.wait(100);
+    rig.limit.set(long);
+    assert_eq!(rig.login("ann", "right"), blocked(Scope::Pair, 500));
+    rig.limit.set(short);
+    assert_eq!(rig.login("ann", "right"), None);
+}
+
+#[test]
+fn a_flood_larger_than_the_tables_leaves_a_block_and_the_throttle_in_force() {
+    let rig = Rig::new();
+    let ann = rig.client.get();
+    rig.fail("ann", 3);
+    for number in 0..300_000_u32 {
+        let address = std::net::Ipv4Addr::from_bits(number).to_string();
+        rig.client.set(Client::parse(address.as_bytes()));
+        let ticket = rig.begin("root", None).unwrap();
+        rig.settle(ticket, Ending::Failed);
+    }
+    rig.client.set(ann);
+    rig.fail("bob", 3);
+    for name in ["ann", "bob"] {
+        assert_eq!(rig.login(name, "right"), blocked(Scope::Pair, 60));
+    }
+}
+
+#[test]
+fn racing_threads_never_get_more_guesses_than_the_limit() {
+    let rig = Rig::new();
+    let (throttle, site, now) = (&rig.throttle, &rig.site, rig.now.get());
+    for round in 0..200 {
+        rig.client
+            .set(Client::parse(format!("192.0.2.{round}").as_bytes()));
+        let passwords = Vec::from_iter((0..8).map(|number| format!("wrong{number}")));
+        let start = std::sync::Barrier::new(passwords.len());
+        let admitted = std::thread::scope(|threads| {
+            let racers = Vec::from_iter(passwords.iter().map(|password| {
+                let (guess, start) = (rig.guess("ann", Some(password)), &start);
+                threads.spawn(move || {
+                    start.wait();
+                    let ticket = throttle.begin(site, guess, now);
+                    ticket.map(|ticket| throttle.settle(ticket, Ending::Failed, now))
+                })
+            }));
+            let results = racers
+                .into_iter()
+                .filter_map(|racer| racer.join().unwrap().ok());
+            results.filter(|settled| settled.counted).count()
+        });
+        assert!((1..=3).contains(&admitted), "{admitted} guesses ran");
+    }
+}
+
+#[test]
+fn values_out_of_range_are_named() {
+    assert_eq!(
+        Limit::new(0, 60).unwrap_err(),
+        "FAILURES must be from 1 to 1000, not 0"
+    );
+    assert!(Limit::new(1001, 60).is_err());
+    assert!(Limit::new(10, 0).unwrap_err().starts_with("SECONDS"));
+}
+
+#[test]
+fn a_bad_store_address_is_refused_without_quoting_it() {
+    assert_eq!(
+        check_store_url("redis://:hunter2@redis.example:6380/2"),
+        Ok(())
+    );
+    assert_eq!(check_store_url("redis+unix:///run/redis.sock"), Ok(()));
+    for url in [
+        "http://:hunter2@host",
+        "rediss://:hunter2@host",
+        "redis://:hunter2@host/x",
+    ] {
+        assert!(!check_store_url(url).unwrap_err().contains("hunter2"));
+    }
+}

@@ -1,0 +1,70 @@
+//! Calling the authentication providers of other modules.
+
+use std::ffi::CStr;
+use std::ptr;
+
+use super::{Request, optional_str, sys};
+
+/// The note from which an alias learns its own name.
+pub const NAME_NOTE: &CStr = sys::AUTHN_PROVIDER_NAME_NOTE;
+
+pub struct Provider<'r> {
+    request: Request<'r>,
+    name: &'r CStr,
+    functions: &'r sys::authn_provider,
+}
+
+fn lookup(name: &CStr) -> *const sys::authn_provider {
+    let (group, version) = (sys::AUTHN_PROVIDER_GROUP, sys::AUTHN_PROVIDER_VERSION);
+    // SAFETY: the strings are only read.
+    unsafe { sys::ap_lookup_provider(group.as_ptr(), name.as_ptr(), version.as_ptr()) }.cast()
+}
+
+pub fn exists(name: &CStr) -> bool {
+    !lookup(name).is_null()
+}
+
+impl<'r> Provider<'r> {
+    pub fn named(request: Request<'r>, name: &'r CStr) -> Option<Self> {
+        // SAFETY: this group and version hold `authn_provider`s, which outlive requests.
+        let functions = unsafe { lookup(name).as_ref() }?;
+        Some(Self {
+            request,
+            name,
+            functions,
+        })
+    }
+
+    fn under_its_name<T>(&self, call: impl FnOnce() -> T) -> T {
+        let notes = self.request.notes();
+        let outer = notes.get(NAME_NOTE);
+        notes.set_kept(NAME_NOTE, self.name);
+        let result = call();
+        notes.restore(NAME_NOTE, outer);
+        result
+    }
+
+    /// `None` if the provider does not check passwords.
+    pub fn check_password(&self, user: &'r CStr, password: &'r CStr) -> Option<sys::authn_status> {
+        let check = self.functions.check_password?;
+        // SAFETY: the request and both strings last as long as they do for a front end's call.
+        Some(self.under_its_name(|| unsafe {
+            check(self.request.raw(), user.as_ptr(), password.as_ptr())
+        }))
+    }
+
+    /// `None` if the provider does not serve Digest.
+    pub fn get_realm_hash(
+        &self,
+        user: &'r CStr,
+        realm: &'r CStr,
+    ) -> Option<(sys::authn_status, Option<&'r CStr>)> {
+        let get = self.functions.get_realm_hash?;
+        let mut hash = ptr::null_mut();
+        // SAFETY: as in `check_password`; the provider leaves `hash` null or in the request's pool.
+        Some(self.under_its_name(|| unsafe {
+            let status = get(self.request.raw(), user.as_ptr(), realm.as_ptr(), &mut hash);
+            (status, optional_str(hash))
+        }))
+    }
+}

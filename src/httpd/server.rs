@@ -1,0 +1,63 @@
+//! The main server and its virtual hosts.
+
+use std::ffi::CStr;
+use std::marker::PhantomData;
+use std::ptr::NonNull;
+
+use super::{Slots, optional_str, sys};
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Server<'s>(NonNull<sys::server_rec>, PhantomData<&'s ()>);
+
+impl<'s> Server<'s> {
+    /// # Safety
+    /// `server` is a server of the configuration that lasts for `'s`.
+    pub unsafe fn from_raw(server: *mut sys::server_rec) -> Self {
+        Self(
+            NonNull::new(server).expect("httpd passes a server"),
+            PhantomData,
+        )
+    }
+
+    pub fn raw(self) -> *mut sys::server_rec {
+        self.0.as_ptr()
+    }
+
+    fn record(&self) -> &sys::server_rec {
+        // SAFETY: live by `from_raw`; callers copy a field out before httpd runs again.
+        unsafe { self.0.as_ref() }
+    }
+
+    /// This server and those after it: from the main server, all of them.
+    pub fn and_following(self) -> impl Iterator<Item = Self> {
+        let next = |server: &Self| NonNull::new(server.record().next).map(|s| Self(s, PhantomData));
+        std::iter::successors(Some(self), next)
+    }
+
+    pub fn name(self) -> Option<&'s CStr> {
+        // SAFETY: null, or a string of the configuration.
+        unsafe { optional_str(self.record().server_hostname) }
+    }
+
+    pub fn port(self) -> u16 {
+        self.record().port
+    }
+
+    /// The modules' settings for this server.
+    pub fn config(self) -> Slots {
+        // SAFETY: the vector is part of the configuration.
+        unsafe { Slots::from_raw(self.record().module_config) }
+    }
+
+    /// The per-directory settings that stand outside every section.
+    pub fn section_defaults(self) -> Slots {
+        // SAFETY: the vector is part of the configuration.
+        unsafe { Slots::from_raw(self.record().lookup_defaults) }
+    }
+
+    /// Whether this is the pass at start-up whose configuration httpd throws away.
+    pub fn is_trial_pass(self) -> bool {
+        // SAFETY: reads a global of the running httpd.
+        unsafe { sys::ap_state_query(sys::AP_SQ_MAIN_STATE) == sys::AP_SQ_MS_CREATE_PRE_CONFIG }
+    }
+}

@@ -1,0 +1,76 @@
+//! APR's tables: ordered, with repeated keys, and blind to the case of keys.
+
+use std::ffi::CStr;
+
+use super::{Pool, elements, optional_str, sys};
+
+/// A table of a request or connection. Its strings live in the pool, so they outlast changes.
+#[derive(Clone, Copy)]
+pub struct Table<'p> {
+    raw: *mut sys::apr_table_t,
+    pool: Pool<'p>,
+}
+
+impl<'p> Table<'p> {
+    /// # Safety
+    /// `raw` is a table that lives in `pool`.
+    pub unsafe fn from_raw(raw: *mut sys::apr_table_t, pool: Pool<'p>) -> Self {
+        assert!(!raw.is_null());
+        Self { raw, pool }
+    }
+
+    pub fn raw(self) -> *mut sys::apr_table_t {
+        self.raw
+    }
+
+    /// The first value of `key`.
+    pub fn get(self, key: &CStr) -> Option<&'p CStr> {
+        // SAFETY: the table is live, and its values last as long as its pool.
+        unsafe { optional_str(sys::apr_table_get(self.raw, key.as_ptr())) }
+    }
+
+    /// Replaces all values of `key` with a copy of `value`.
+    pub fn set(self, key: &[u8], value: &[u8]) {
+        self.set_kept(self.pool.text(key), self.pool.text(value));
+    }
+
+    /// Like `set`, for strings that already last as long as the table.
+    pub fn set_kept(self, key: &'p CStr, value: &'p CStr) {
+        // SAFETY: the table is live, and the strings outlive it.
+        unsafe { sys::apr_table_setn(self.raw, key.as_ptr(), value.as_ptr()) };
+    }
+
+    /// Adds a copy of `value`, and keeps the key's other values.
+    pub fn add(self, key: &[u8], value: &[u8]) {
+        let (key, value) = (self.pool.text(key), self.pool.text(value));
+        // SAFETY: the table is live, and the strings are in its pool.
+        unsafe { sys::apr_table_addn(self.raw, key.as_ptr(), value.as_ptr()) };
+    }
+
+    pub fn remove(self, key: &CStr) {
+        // SAFETY: the table is live, and the key is only read.
+        unsafe { sys::apr_table_unset(self.raw, key.as_ptr()) };
+    }
+
+    /// Gives `key` this one value, or none.
+    pub fn restore(self, key: &'p CStr, value: Option<&'p CStr>) {
+        match value {
+            Some(value) => self.set_kept(key, value),
+            None => self.remove(key),
+        }
+    }
+
+    /// The pairs in order, as they are now. A null value reads as empty.
+    pub fn entries(self) -> Vec<(&'p CStr, &'p CStr)> {
+        // SAFETY: a table is an array of entries, and nothing changes it while we copy.
+        let entries = unsafe { elements::<sys::apr_table_entry_t>(sys::apr_table_elts(self.raw)) };
+        // SAFETY: keys and values are null or last as long as the pool.
+        let pair = |entry: &sys::apr_table_entry_t| unsafe {
+            Some((
+                optional_str(entry.key)?,
+                optional_str(entry.val).unwrap_or(c""),
+            ))
+        };
+        entries.iter().filter_map(pair).collect()
+    }
+}

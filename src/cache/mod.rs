@@ -1,0 +1,98 @@
+//! What the children of one server remember together, and how a child shares its hashing.
+//!
+//! The shared part is a slice of atomic words without locks, so no child's death can block or
+//! corrupt it: the worst that a half-finished write causes is a miss.
+#![forbid(unsafe_code)]
+
+mod flights;
+mod key;
+mod sealed;
+mod seen;
+mod slots;
+mod table;
+
+use std::sync::atomic::AtomicU64;
+
+pub use flights::Flights;
+pub use key::{Key, Subject, Tag};
+pub use sealed::Sealed;
+pub use seen::Seen;
+pub use slots::Slots;
+pub use table::{Moment, Table};
+
+const DECOYS: usize = 256;
+const MOST_RESULTS: usize = 16_384;
+const SEEN_WORDS: usize = 32_768;
+
+/// How one piece of shared memory is divided.
+#[derive(Clone, Copy)]
+pub struct Layout {
+    passwords: usize,
+    results: usize,
+}
+
+impl Layout {
+    pub fn new(entries: usize, with_results: bool) -> Self {
+        Self {
+            passwords: entries,
+            results: if with_results {
+                entries.min(MOST_RESULTS)
+            } else {
+                0
+            },
+        }
+    }
+
+    fn sizes(self) -> [usize; 5] {
+        [
+            Key::WORDS,
+            Table::words(self.passwords),
+            Sealed::words(self.results),
+            Sealed::words(DECOYS),
+            SEEN_WORDS,
+        ]
+    }
+
+    pub fn words(self) -> usize {
+        self.sizes().iter().sum()
+    }
+
+    pub fn divide(self, mut memory: &[AtomicU64]) -> Cache<'_> {
+        let [key, passwords, results, decoys, seen] = self.sizes().map(|size| {
+            memory
+                .split_off(..size)
+                .expect("the memory has this layout")
+        });
+        Cache {
+            key: Key(key),
+            passwords: Table::new(passwords),
+            results: Sealed::new(results),
+            decoys: Sealed::new(decoys),
+            seen: Seen(seen),
+        }
+    }
+}
+
+pub struct Cache<'m> {
+    pub key: Key<'m>,
+    /// "This password matched this stored hash."
+    pub passwords: Table<'m>,
+    /// Grants of sources whose hashes we cannot see, with what the source set.
+    pub results: Sealed<'m>,
+    /// For each SQL query and DBM file, a blank hash of the cost last seen there.
+    pub decoys: Sealed<'m>,
+    /// Warnings that have been given.
+    pub seen: Seen<'m>,
+}
+
+impl Cache<'_> {
+    pub fn erase_expired(&self, now: Moment) {
+        self.passwords.erase_expired(now, |_| {});
+        self.results.erase_expired(now);
+    }
+}
+
+#[cfg(test)]
+fn zeroed(words: usize) -> Vec<AtomicU64> {
+    (0..words).map(|_| AtomicU64::new(0)).collect()
+}

@@ -39,8 +39,8 @@ pub struct Limit {
 }
 
 impl Limit {
-    const MAX_FAILURES: u32 = 1000;
-    const MAX_SECONDS: u32 = 30 * 24 * 3600;
+    pub const MAX_FAILURES: u32 = 1000;
+    pub const MAX_SECONDS: u32 = 30 * 24 * 3600;
 
     pub fn new(failures: u32, seconds: u32) -> Result<Self, String> {
         const { assert!(Self::MAX_FAILURES * ADDRESS_FACTOR < counts::MAX_COUNT) };

@@ -1,0 +1,214 @@
+//! The table of directives, and what each records.
+//!
+//! httpd calls every module that declares a name, and an error from any of them fails the
+//! configuration. So a directive that we share has exactly its owner's context and shape, and
+//! never rejects a value.
+
+use std::ffi::CStr;
+
+use super::section::PythonOption;
+use super::sources::Store;
+use super::{Callback, Code, FileName, Import, Origin, ProviderList, PythonPath, Script};
+use super::{SectionConfig, ServerConfig, values};
+use crate::httpd::directive::Directive;
+use crate::throttle;
+
+/// Where a directive may stand.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Context {
+    MainServer,
+    Server,
+    Section,
+    ServerOrSection,
+    /// Sections, and `.htaccess` under `AllowOverride AuthConfig`.
+    AuthConfig,
+    Anywhere,
+}
+
+/// The arguments that httpd accepts for a directive.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Shape {
+    One,
+    Two,
+    OneOrTwo,
+    /// One or more, recorded one at a time.
+    Each,
+    /// `On` or `Off`, recorded as that word.
+    Flag,
+    /// The rest of the line, unsplit.
+    Line,
+}
+
+pub struct Declaration {
+    pub name: &'static CStr,
+    pub shape: Shape,
+    pub context: Context,
+    pub help: &'static CStr,
+    pub record: for<'a, 'p> fn(Line<'a, 'p>) -> Result<(), String>,
+}
+
+/// One use of a directive, and the settings that it may change.
+pub struct Line<'a, 'p> {
+    pub directive: Directive<'p>,
+    /// As many as the shape promises, in the directive's pool.
+    pub arguments: &'a [&'p CStr],
+    pub origin: Origin,
+    pub section: &'a mut SectionConfig<'p>,
+    /// In `.htaccess`, which must change nothing beyond its request, a throw-away copy.
+    pub server: &'a mut ServerConfig<'p>,
+}
+
+impl<'p> Line<'_, 'p> {
+    fn value(&self) -> &'p CStr {
+        self.arguments[0]
+    }
+
+    fn is_on(&self) -> bool {
+        values::is(self.value(), "On")
+    }
+
+    fn keep<T: 'p>(&self, value: T) -> &'p T {
+        self.directive.pool().keep(value)
+    }
+
+    fn file(&self) -> &'p FileName<'p> {
+        self.keep(FileName {
+            path: self.directive.server_path(self.value()),
+            origin: self.origin,
+        })
+    }
+
+    fn script(&self) -> &'p Script<'p> {
+        self.keep(Script::parse(self.directive, self.value(), self.origin))
+    }
+
+    fn callback(&mut self) -> Result<Callback<'p>, String> {
+        if values::is(self.value(), "None") {
+            return Ok(Callback::Off);
+        }
+        self.server.names_python = true;
+        Ok(Callback::Named(self.keep(Code::parse(
+            self.directive,
+            self.value(),
+            self.origin,
+        )?)))
+    }
+
+    fn add_provider(self) -> Result<(), String> {
+        let name = self.value();
+        if let Store::Provider(name) = Store::named(name) {
+            self.server.other_providers.push(name);
+        }
+        let earlier = self.section.providers.map_or(&[][..], |list| list.names);
+        let names = self.directive.pool().concat(&[earlier, &[name]]);
+        self.section.providers = Some(self.keep(ProviderList {
+            names,
+            origin: self.origin,
+        }));
+        Ok(())
+    }
+}
+
+impl Declaration {
+    /// Records one use of this directive.
+    pub fn apply(&self, line: Line<'_, '_>) -> Result<(), String> {
+        line.section.is_alias = line.directive.in_provider_alias();
+        (self.record)(line).map_err(|problem| format!("{}: {problem}", self.name.to_string_lossy()))
+    }
+}
+
+macro_rules! directives {
+    ($($name:literal, $shape:ident, $context:ident, $help:literal, |$line:pat_param| $record:expr;)*) => {
+        [$(Declaration {
+            name: $name,
+            shape: Shape::$shape,
+            context: Context::$context,
+            help: $help,
+            record: |$line| {
+                $record;
+                Ok(())
+            },
+        }),*]
+    };
+}
+
+pub static DIRECTIVES: [Declaration; 25] = directives! {
+    // Shared with their usual owners.
+    c"AuthUserFile", One, AuthConfig, c"an htpasswd or htdigest file",
+        |line| line.section.user_file = Some(line.file());
+    c"AuthGroupFile", One, AuthConfig, c"a file of groups and their members",
+        |line| line.section.group_file = Some(line.file());
+    c"AuthDBMUserFile", One, AuthConfig, c"a DBM file of users and hashes",
+        |line| line.section.dbm.path = Some(line.file().path);
+    c"AuthDBMType", One, AuthConfig, c"the type of the DBM file",
+        |line| line.section.dbm.kind = Some(line.value());
+    c"AuthDBDUserPWQuery", One, Section, c"SQL that finds a user's hash",
+        |line| line.section.password_query = Some(line.value());
+    c"AuthDBDUserRealmQuery", One, Section, c"SQL that finds a user's Digest hash in a realm",
+        |line| line.section.realm_query = Some(line.value());
+    c"WSGIAuthUserScript", Line, AuthConfig, c"a mod_wsgi script that checks users",
+        |line| line.section.user_script = Some(line.script());
+    c"WSGIAuthGroupScript", Line, AuthConfig, c"a mod_wsgi script that lists a user's groups",
+        |line| line.section.group_script = Some(line.script());
+    c"PythonPath", One, Anywhere, c"a Python expression that gives a list of folders",
+        |line| line.section.python.path =
+            Some(line.keep(PythonPath { expression: line.value(), origin: line.origin }));
+    c"PythonOption", OneOrTwo, Anywhere, c"a key and a value for req.get_options()",
+        |line| {
+            let value = line.arguments.get(1).copied().unwrap_or(c"");
+            let option = PythonOption { key: line.value(), value, origin: line.origin };
+            let options = &mut line.section.python.options;
+            *options = line.directive.pool().concat(&[options, &[option]]);
+        };
+    c"PythonImport", Two, Server, c"a module to import when a child starts, and an interpreter's name",
+        |line| {
+            let (spec, interpreter) = (line.value(), line.arguments[1]);
+            let server = line.directive.server();
+            line.server.python_imports.push(Import { spec, interpreter, server });
+        };
+    c"PythonAutoReload", Flag, Anywhere, c"whether edited callbacks are loaded again",
+        |line| line.section.python.auto_reload = Some(line.is_on());
+    c"PythonDebug", Flag, Anywhere, c"recorded for req.get_config(); tracebacks go to the log only",
+        |line| line.section.python.debug = Some(line.is_on());
+
+    // Ours alone.
+    c"PythonAuthBasicProvider", One, AuthConfig, c"module[::object] that checks a password, or None",
+        |mut line| line.section.basic_callback = line.callback()?;
+    c"PythonAuthDigestProvider", One, AuthConfig, c"module[::object] that gives a Digest hash, or None",
+        |mut line| line.section.digest_callback = line.callback()?;
+    c"RustAuthProvider", Each, AuthConfig, c"the stores to ask, in order: file, dbm, dbd, wsgi or an httpd provider",
+        |line| line.add_provider()?;
+    c"AuthPythonProvider", Each, AuthConfig, c"another spelling of RustAuthProvider",
+        |line| line.add_provider()?;
+    c"RustAuthCache", One, ServerOrSection, c"seconds for which a verified password is remembered, or Off",
+        |line| line.section.cache_seconds = Some(values::seconds_or_off(line.value())?);
+    c"RustAuthCacheSize", One, MainServer, c"the number of verified passwords that the cache holds",
+        |line| line.server.cache_entries =
+            values::number(line.value(), 1..=1 << 24, "a number of entries")? as usize;
+    c"RustAuthCacheResults", One, Section, c"seconds for which grants of this section's callback, script or provider are remembered, or Off",
+        |line| {
+            let seconds = values::seconds_or_off(line.value())?;
+            line.section.cache_results = Some((line.origin, seconds));
+            line.server.uses_result_cache |= seconds > 0;
+        };
+    c"RustAuthWeakHashes", One, ServerOrSection, c"Allow, Warn or Deny",
+        |line| line.section.weak_hashes = Some(values::weak_hashes(line.value())?);
+    c"RustAuthThrottle", OneOrTwo, ServerOrSection, c"the number of failures and the seconds in which they count, or Off",
+        |line| {
+            let (limit, server) = (values::throttle(line.arguments)?, line.directive.server());
+            line.section.throttle = Some(limit);
+            line.server.throttle_windows.extend(limit.map(|limit| (server, limit.seconds())));
+        };
+    c"RustAuthThrottleStore", One, MainServer, c"the redis:// URL through which servers share their counts",
+        |line| {
+            throttle::check_store_url(&line.value().to_string_lossy())?;
+            line.server.throttle_store = Some(line.value());
+        };
+    c"RustAuthPythonHome", One, MainServer, c"the folder of a Python virtual environment",
+        |line| line.server.python_home = Some(line.file().path);
+    c"RustAuthHtaccessPython", Flag, ServerOrSection, c"whether .htaccess files may name Python code",
+        |line| {
+            line.section.htaccess_python = Some(line.is_on());
+            line.server.names_python |= line.is_on();
+        };
+};

@@ -1,0 +1,16 @@
+//! Directives, the settings that they record, and the rules for which source decides.
+
+mod directives;
+mod section;
+mod server;
+pub mod sources;
+mod values;
+
+pub use directives::{Context, DIRECTIVES, Declaration, Line, Shape};
+pub use section::{
+    Callback, Code, DbmFile, FileName, Origin, ProviderList, PythonPath, PythonSettings, Script,
+    SectionConfig, WeakHashes,
+};
+pub use server::{Import, ServerConfig};
+
+pub use crate::module::settings::{defaults_of, of, of_server};

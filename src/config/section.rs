@@ -1,0 +1,248 @@
+//! The settings of one section, and how an inner section inherits them.
+//!
+//! All text lives in httpd's pools, so a merge is a plain copy. httpd merges runs of sections
+//! among themselves before it applies them, so every rule here must be associative.
+
+use std::ffi::CStr;
+
+use crate::httpd::Pool;
+use crate::throttle::Limit;
+
+const DEFAULT_CACHE_SECONDS: u32 = 300;
+
+/// Where a directive stood.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub struct Origin {
+    /// Equal for the directives of one section.
+    pub section: usize,
+    pub in_htaccess: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct FileName<'p> {
+    pub path: &'p CStr,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct DbmFile<'p> {
+    pub path: Option<&'p CStr>,
+    pub kind: Option<&'p CStr>,
+}
+
+/// A Python object named as `module[::object]`.
+#[derive(Clone, Copy, Debug)]
+pub struct Code<'p> {
+    pub spec: &'p CStr,
+    /// The folder of the `<Directory>` or `.htaccess` that named it.
+    pub folder: Option<&'p CStr>,
+    pub origin: Origin,
+}
+
+/// A mod_wsgi auth script.
+#[derive(Clone, Copy, Debug)]
+pub struct Script<'p> {
+    pub path: &'p CStr,
+    pub application_group: Option<&'p CStr>,
+    /// An argument that we do not know. It is a fault only if we come to run the script.
+    pub unknown_option: Option<&'p CStr>,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub enum Callback<'p> {
+    #[default]
+    Unset,
+    /// Set to `None`.
+    Off,
+    Named(&'p Code<'p>),
+    /// Inherited by a section that names a store, which leaves open which of the two decides.
+    Contested(&'p Code<'p>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct ProviderList<'p> {
+    pub names: &'p [&'p CStr],
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub enum WeakHashes {
+    Allow,
+    #[default]
+    Warn,
+    Deny,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub struct PythonPath<'p> {
+    pub expression: &'p CStr,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) struct PythonOption<'p> {
+    pub key: &'p CStr,
+    /// Empty to remove an inherited key.
+    pub value: &'p CStr,
+    pub origin: Origin,
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct PythonSettings<'p> {
+    pub path: Option<&'p PythonPath<'p>>,
+    pub(super) options: &'p [PythonOption<'p>],
+    pub(super) auto_reload: Option<bool>,
+    pub(super) debug: Option<bool>,
+}
+
+impl<'p> PythonSettings<'p> {
+    /// The last `PythonOption` of each key.
+    fn last_options(&self) -> impl Iterator<Item = &'p PythonOption<'p>> {
+        let all = self.options;
+        all.iter().enumerate().filter_map(move |(index, option)| {
+            let same = |later: &PythonOption<'_>| {
+                later
+                    .key
+                    .to_bytes()
+                    .eq_ignore_ascii_case(option.key.to_bytes())
+            };
+            (!all[index + 1..].iter().any(same)).then_some(option)
+        })
+    }
+
+    /// The keys and values in effect.
+    pub fn options(&self) -> impl Iterator<Item = (&'p CStr, &'p CStr)> {
+        self.last_options()
+            .filter(|option| !option.value.is_empty())
+            .map(|option| (option.key, option.value))
+    }
+
+    pub fn auto_reload(&self) -> bool {
+        self.auto_reload.unwrap_or(true)
+    }
+
+    pub fn debug(&self) -> bool {
+        self.debug.unwrap_or(false)
+    }
+
+    /// The directive, if any, by which an `.htaccess` file steers the code that runs here.
+    pub(super) fn set_by_htaccess(&self) -> Option<&'static str> {
+        if self.path.is_some_and(|path| path.origin.in_htaccess) {
+            return Some("PythonPath");
+        }
+        self.last_options()
+            .any(|option| option.origin.in_htaccess)
+            .then_some("PythonOption")
+    }
+}
+
+#[derive(Clone, Copy, Debug, Default)]
+pub struct SectionConfig<'p> {
+    pub user_file: Option<&'p FileName<'p>>,
+    pub dbm: DbmFile<'p>,
+    pub password_query: Option<&'p CStr>,
+    pub realm_query: Option<&'p CStr>,
+    pub user_script: Option<&'p Script<'p>>,
+    pub providers: Option<&'p ProviderList<'p>>,
+    pub basic_callback: Callback<'p>,
+    pub digest_callback: Callback<'p>,
+    pub group_file: Option<&'p FileName<'p>>,
+    pub group_script: Option<&'p Script<'p>>,
+    pub python: PythonSettings<'p>,
+    /// The outer `None` is "not set", the inner one `Off`.
+    pub(super) throttle: Option<Option<Limit>>,
+    /// Zero is `Off`.
+    pub(super) cache_seconds: Option<u32>,
+    pub(super) cache_results: Option<(Origin, u32)>,
+    pub(super) weak_hashes: Option<WeakHashes>,
+    pub(super) htaccess_python: Option<bool>,
+    /// This is the body of an `<AuthnProviderAlias>`.
+    pub(super) is_alias: bool,
+    /// The sum of a random mark from each section that was merged in: it tells areas apart.
+    pub area: [u64; 2],
+}
+
+impl<'p> SectionConfig<'p> {
+    pub fn cache_seconds(&self) -> u32 {
+        self.cache_seconds.unwrap_or(DEFAULT_CACHE_SECONDS)
+    }
+
+    /// How long to remember grants of a source that was named at `origin`; zero for not at all.
+    pub fn result_seconds(&self, origin: Origin) -> u32 {
+        self.cache_results
+            .filter(|(set_at, _)| *set_at == origin)
+            .map_or(0, |(_, seconds)| seconds)
+    }
+
+    pub fn weak_hashes(&self) -> WeakHashes {
+        self.weak_hashes.unwrap_or_default()
+    }
+
+    pub fn throttle(&self) -> Option<Limit> {
+        self.throttle.flatten()
+    }
+
+    pub fn htaccess_python(&self) -> bool {
+        self.htaccess_python.unwrap_or(false)
+    }
+
+    fn names_store(&self) -> bool {
+        self.user_file.is_some()
+            || self.dbm.path.is_some()
+            || self.password_query.is_some()
+            || self.realm_query.is_some()
+            || self.user_script.is_some()
+            || self.providers.is_some()
+    }
+
+    /// These settings as `inner` leaves them. Each is inherited as its usual owner inherits it.
+    pub fn merge(&self, inner: &Self, pool: Pool<'p>) -> Self {
+        let names_store = inner.names_store();
+        let stands_apart = names_store && inner.is_alias;
+        let callback = |outer, own| match (outer, own) {
+            (_, Callback::Unset) if stands_apart => Callback::Unset,
+            (Callback::Named(code), Callback::Unset) if names_store => Callback::Contested(code),
+            (outer, Callback::Unset) => outer,
+            (_, own) => own,
+        };
+        // A list that leads to other providers may be what called the alias, and would again.
+        let inherited_list = self
+            .providers
+            .filter(|list| !stands_apart || super::sources::only_own_stores(list));
+        let options = match (self.python.options, inner.python.options) {
+            (options, []) | ([], options) => options,
+            (outer, own) => pool.concat(&[outer, own]),
+        };
+        Self {
+            user_file: inner.user_file.or(self.user_file),
+            // mod_authn_dbm replaces both settings when a section has either.
+            dbm: if inner.dbm.path.or(inner.dbm.kind).is_some() {
+                inner.dbm
+            } else {
+                self.dbm
+            },
+            password_query: inner.password_query.or(self.password_query),
+            realm_query: inner.realm_query.or(self.realm_query),
+            user_script: inner.user_script.or(self.user_script),
+            providers: inner.providers.or(inherited_list),
+            basic_callback: callback(self.basic_callback, inner.basic_callback),
+            digest_callback: callback(self.digest_callback, inner.digest_callback),
+            group_file: inner.group_file.or(self.group_file),
+            group_script: inner.group_script.or(self.group_script),
+            python: PythonSettings {
+                path: inner.python.path.or(self.python.path),
+                options,
+                auto_reload: inner.python.auto_reload.or(self.python.auto_reload),
+                debug: inner.python.debug.or(self.python.debug),
+            },
+            throttle: inner.throttle.or(self.throttle),
+            cache_seconds: inner.cache_seconds.or(self.cache_seconds),
+            cache_results: inner.cache_results.or(self.cache_results),
+            weak_hashes: inner.weak_hashes.or(self.weak_hashes),
+            htaccess_python: inner.htaccess_python.or(self.htaccess_python),
+            is_alias: false,
+            area: [0, 1].map(|half| self.area[half].wrapping_add(inner.area[half])),
+        }
+    }
+}

@@ -1,0 +1,44 @@
+//! The settings that hold for the whole server.
+
+use std::ffi::CStr;
+
+use crate::httpd::Server;
+
+/// One `PythonImport` line.
+#[derive(Clone, Copy)]
+pub struct Import<'p> {
+    pub spec: &'p CStr,
+    pub interpreter: &'p CStr,
+    /// The main server or virtual host in which it stands.
+    pub server: Server<'p>,
+}
+
+pub struct ServerConfig<'p> {
+    pub cache_entries: usize,
+    pub throttle_store: Option<&'p CStr>,
+    pub python_home: Option<&'p CStr>,
+    pub python_imports: Vec<Import<'p>>,
+    /// Whether a directive that only we read names Python code or lets `.htaccess` do so.
+    pub names_python: bool,
+    /// The seconds of each `RustAuthThrottle`, with the server or virtual host in which it stands.
+    pub throttle_windows: Vec<(Server<'p>, u32)>,
+    /// Whether any section has `RustAuthCacheResults` switched on.
+    pub uses_result_cache: bool,
+    /// The httpd providers in `RustAuthProvider` lines, checked once all aliases are known.
+    pub other_providers: Vec<&'p CStr>,
+}
+
+impl Default for ServerConfig<'_> {
+    fn default() -> Self {
+        Self {
+            cache_entries: 65_536,
+            throttle_store: None,
+            python_home: None,
+            python_imports: Vec::new(),
+            names_python: false,
+            throttle_windows: Vec::new(),
+            uses_result_cache: false,
+            other_providers: Vec::new(),
+        }
+    }
+}

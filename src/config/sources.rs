@@ -1,0 +1,170 @@
+//! Which source decides a login. Where the settings leave doubt the answer is a fault that gives
+//! the line to add, never a guess.
+
+use std::ffi::CStr;
+
+use super::{Callback, Code, Origin, ProviderList, SectionConfig};
+use crate::httpd::{Fault, Level, Message};
+
+const NO_SOURCE: Message = Message::new(101, Level::Error);
+const SEVERAL_STORES: Message = Message::new(102, Level::Error);
+const OTHER_CALLBACK: Message = Message::new(103, Level::Error);
+const CONTESTED_CALLBACK: Message = Message::new(104, Level::Error);
+const HTACCESS_PYTHON: Message = Message::new(105, Level::Error);
+const UNCONFIGURED_STORE: Message = Message::new(106, Level::Error);
+
+/// The two questions that a front end can ask.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Basic,
+    Digest,
+}
+
+impl Kind {
+    pub fn callback_directive(self) -> &'static str {
+        match self {
+            Self::Basic => "PythonAuthBasicProvider",
+            Self::Digest => "PythonAuthDigestProvider",
+        }
+    }
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Store<'p> {
+    File,
+    Dbm,
+    Dbd,
+    Wsgi,
+    Provider(&'p CStr),
+}
+
+/// Our own stores: each one's name in `RustAuthProvider`, and what configures it.
+const OWN: [(Store<'static>, &str, &str); 4] = [
+    (
+        Store::Dbd,
+        "dbd",
+        "AuthDBDUserPWQuery or AuthDBDUserRealmQuery",
+    ),
+    (Store::Dbm, "dbm", "AuthDBMUserFile"),
+    (Store::Wsgi, "wsgi", "WSGIAuthUserScript"),
+    (Store::File, "file", "AuthUserFile"),
+];
+
+impl<'p> Store<'p> {
+    pub fn named(name: &'p CStr) -> Self {
+        let own = OWN
+            .iter()
+            .find(|(_, own, _)| own.as_bytes() == name.to_bytes());
+        own.map_or(Self::Provider(name), |(store, ..)| *store)
+    }
+
+    /// The fault for a store that is listed but has no settings.
+    pub fn unconfigured(self) -> Fault {
+        let (_, name, directive) = OWN
+            .iter()
+            .find(|(store, ..)| *store == self)
+            .expect("an own store");
+        UNCONFIGURED_STORE.fault(format_args!(
+            "RustAuthProvider lists {name}, but no {directive} is in effect"
+        ))
+    }
+}
+
+pub(super) fn only_own_stores(list: &ProviderList<'_>) -> bool {
+    !list
+        .names
+        .iter()
+        .any(|name| matches!(Store::named(name), Store::Provider(_)))
+}
+
+impl<'p> SectionConfig<'p> {
+    /// The callback that decides alone, or `None` if the stores decide.
+    pub fn callback(&self, kind: Kind) -> Result<Option<&'p Code<'p>>, Fault> {
+        let (own, other, other_kind) = match kind {
+            Kind::Basic => (self.basic_callback, self.digest_callback, Kind::Digest),
+            Kind::Digest => (self.digest_callback, self.basic_callback, Kind::Basic),
+        };
+        let directive = kind.callback_directive();
+        match (own, other) {
+            (Callback::Named(code), _) => Ok(Some(code)),
+            (Callback::Contested(code), _) => {
+                let spec = code.spec.to_string_lossy();
+                Err(CONTESTED_CALLBACK.fault(format_args!(
+                    "an inner section names a store under an inherited callback; add \
+                     '{directive} {spec}' there to keep the callback, or '{directive} None' to \
+                     ask the store"
+                )))
+            }
+            (Callback::Unset, Callback::Named(_) | Callback::Contested(_)) => Err(OTHER_CALLBACK
+                .fault(format_args!(
+                    "only {} is in effect, which cannot decide this login; add '{directive} \
+                     module::function', or '{directive} None' to ask the stores",
+                    other_kind.callback_directive()
+                ))),
+            (Callback::Unset | Callback::Off, _) => Ok(None),
+        }
+    }
+
+    fn has(&self, store: Store<'_>) -> bool {
+        match store {
+            Store::File => self.user_file.is_some(),
+            Store::Dbm => self.dbm.path.is_some(),
+            Store::Dbd => self.password_query.or(self.realm_query).is_some(),
+            Store::Wsgi => self.user_script.is_some(),
+            Store::Provider(_) => true,
+        }
+    }
+
+    /// The stores to ask, in order. There is at least one.
+    pub fn stores(&self) -> Result<impl Iterator<Item = Store<'p>>, Fault> {
+        let listed = self.providers.map_or(&[][..], |list| list.names);
+        let only = if listed.is_empty() {
+            Some(self.only_store()?)
+        } else {
+            None
+        };
+        Ok(listed.iter().map(|name| Store::named(name)).chain(only))
+    }
+
+    fn only_store(&self) -> Result<Store<'p>, Fault> {
+        let in_effect = || OWN.iter().filter(|(store, ..)| self.has(*store));
+        let mut stores = in_effect();
+        match (stores.next(), stores.next()) {
+            (Some((store, ..)), None) => Ok(*store),
+            (None, _) => Err(NO_SOURCE.fault(
+                "no source of users is in effect; add AuthUserFile, AuthDBMUserFile, \
+                 AuthDBDUserPWQuery, AuthDBDUserRealmQuery, WSGIAuthUserScript, RustAuthProvider, \
+                 PythonAuthBasicProvider or PythonAuthDigestProvider",
+            )),
+            (Some(_), Some(_)) => {
+                let names = in_effect()
+                    .map(|(_, name, _)| *name)
+                    .collect::<Vec<_>>()
+                    .join(" ");
+                Err(SEVERAL_STORES.fault(format_args!(
+                    "several kinds of store are in effect; add 'RustAuthProvider {names}', with \
+                     those to ask in the order to ask them"
+                )))
+            }
+        }
+    }
+
+    /// Passes unless the code that `directive` named at `origin` would run by an `.htaccess`
+    /// setting without permission.
+    pub fn permit_python(&self, directive: &str, origin: Origin) -> Result<(), Fault> {
+        if self.htaccess_python() {
+            return Ok(());
+        }
+        match origin
+            .in_htaccess
+            .then_some(directive)
+            .or_else(|| self.python.set_by_htaccess())
+        {
+            None => Ok(()),
+            Some(directive) => Err(HTACCESS_PYTHON.fault(format_args!(
+                "{directive} in .htaccess would choose code that runs inside the server; move it \
+                 to the server's configuration, or allow it there with 'RustAuthHtaccessPython On'"
+            ))),
+        }
+    }
+}

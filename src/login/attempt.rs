@@ -1,0 +1,160 @@
+//! What is noted about a request between the start of its login and the front end's verdict.
+
+use std::cell::{Cell, RefCell};
+use std::ffi::{CStr, CString};
+
+use super::Answer;
+use super::decoy::Decoy;
+use super::remembered::Remembered;
+use crate::httpd::provider::NAME_NOTE;
+use crate::httpd::{Fault, Level, Message, Request};
+use crate::module::settings::state_of;
+
+pub(super) const LOOP: Message = Message::new(110, Level::Error);
+const DEEPEST: usize = 16;
+
+#[derive(Default)]
+pub struct State {
+    under_way: Cell<bool>,
+    faulted: Cell<bool>,
+    /// Whether our last answer was a grant. A form login that succeeds may end in a redirect.
+    granted: Cell<bool>,
+    /// The names under which we are being called, outermost first.
+    pub(super) callers: RefCell<Vec<CString>>,
+    /// Variables that a store has set, with their earlier values.
+    provisional: RefCell<Vec<(CString, Option<CString>)>>,
+    pub(super) decoy: RefCell<Option<Decoy>>,
+    pub(super) unrepeatable: Cell<bool>,
+    /// Answers given so far; kept with the initial request.
+    pub(super) answers: RefCell<Vec<Remembered>>,
+}
+
+/// How the front end ended.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Ending {
+    Admitted,
+    /// Refused or redirected.
+    TurnedAway,
+    Faulted,
+}
+
+/// One run of the front ends.
+pub struct Attempt<'r>(Request<'r>);
+
+impl<'r> Attempt<'r> {
+    /// `None` if one is already under way for this request.
+    pub fn begin(request: Request<'r>) -> Option<Self> {
+        let state = state_of(request);
+        if state.under_way.replace(true) {
+            return None;
+        }
+        state.faulted.set(false);
+        state.granted.set(false);
+        Some(Self(request))
+    }
+
+    pub fn conclude(&self, ending: Ending) {
+        let state = state_of(self.0);
+        let decoy = state.decoy.take();
+        if ending == Ending::Admitted || state.granted.get() {
+            state.provisional.take();
+            return;
+        }
+        withdraw_variables(self.0, 0);
+        if let Some(decoy) = decoy.filter(|_| ending == Ending::TurnedAway && !state.faulted.get())
+        {
+            decoy.pay();
+        }
+    }
+}
+
+impl Drop for Attempt<'_> {
+    fn drop(&mut self) {
+        state_of(self.0).under_way.set(false);
+    }
+}
+
+/// Whether our provider has reported a fault, which a front end that is not authoritative hides.
+pub fn has_faulted(request: Request<'_>) -> bool {
+    state_of(request).faulted.get()
+}
+
+/// Keeps the current answer out of `RustAuthCacheResults`, since a hit could not repeat its work.
+pub fn forbid_remembering(request: Request<'_>) {
+    state_of(request).unrepeatable.set(true);
+}
+
+/// Sets or removes a variable, and undoes that unless the login succeeds.
+pub(super) fn set_provisionally<'r>(request: Request<'r>, name: &'r CStr, value: Option<&'r CStr>) {
+    let earlier = request.variables().get(name).map(CStr::to_owned);
+    state_of(request)
+        .provisional
+        .borrow_mut()
+        .push((name.to_owned(), earlier));
+    request.variables().restore(name, value);
+}
+
+fn withdraw_variables(request: Request<'_>, keep: usize) {
+    for (name, earlier) in state_of(request)
+        .provisional
+        .borrow_mut()
+        .drain(keep..)
+        .rev()
+    {
+        match earlier {
+            Some(value) => request.variables().set(name.as_bytes(), value.as_bytes()),
+            None => request.variables().remove(&name),
+        }
+    }
+}
+
+/// Runs one call of our provider, and tells `decide` whether it is the outermost. A call that
+/// does not succeed leaves neither a changed user name nor a store's variables behind.
+pub(super) fn call(
+    request: Request<'_>,
+    decide: impl FnOnce(bool) -> Result<Answer, Fault>,
+) -> Result<Answer, Fault> {
+    struct Frame<'s>(&'s State);
+    impl Drop for Frame<'_> {
+        fn drop(&mut self) {
+            self.0.callers.borrow_mut().pop();
+            self.0
+                .faulted
+                .set(self.0.faulted.get() || std::thread::panicking());
+        }
+    }
+
+    let state = state_of(request);
+    let depth = state.callers.borrow().len();
+    if depth >= DEEPEST {
+        return Err(LOOP.fault(format_args!(
+            "providers call each other more than {DEEPEST} deep"
+        )));
+    }
+    state
+        .callers
+        .borrow_mut()
+        .push(request.notes().get(NAME_NOTE).unwrap_or(c"").to_owned());
+    let _frame = Frame(state);
+    let (user, variables) = (request.user(), state.provisional.borrow().len());
+
+    let answer = decide(depth == 0);
+
+    if !answer.as_ref().is_ok_and(|answer| answer.succeeds()) {
+        request.restore_user(user);
+        withdraw_variables(request, variables);
+    }
+    if depth == 0 {
+        state.granted.set(matches!(answer, Ok(Answer::Granted)));
+        state.faulted.set(state.faulted.get() || answer.is_err());
+        // A module that calls providers from a hook of its own has no `Attempt` around it.
+        if !state.under_way.get() {
+            Attempt(request).conclude(match answer {
+                Ok(answer) if answer.succeeds() => Ending::Admitted,
+                Ok(_) => Ending::TurnedAway,
+                Err(_) => Ending::Faulted,
+            });
+        }
+    }
+    answer
+}

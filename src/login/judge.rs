@@ -1,0 +1,188 @@
+//! Turns what one of our stores holds for a user into an answer.
+
+use std::convert::Infallible;
+use std::fmt::Display;
+
+use super::attempt::set_provisionally;
+use super::shared::warn_once;
+use super::{Answer, Question, decoy, verify};
+use crate::config;
+use crate::httpd::log::Quoted;
+use crate::httpd::{Fault, Level, Message, Request, log};
+use crate::schemes::{self, Ha1, Hash, Unusable};
+use crate::stores::{self, Form, Lookup, Model, Record, Users};
+
+const OVER_LIMIT: Message = Message::new(305, Level::Warning);
+const NOT_FOR_DIGEST: Message = Message::new(307, Level::Warning);
+const LOCKED: Message = Message::new(308, Level::Info);
+
+/// What a stored value turned out to be.
+enum Secret<'r> {
+    Hash(Hash<'r>),
+    Ha1(Ha1, &'r [u8]),
+    /// Locked or damaged.
+    Unusable,
+    OverLimit,
+}
+
+pub(super) fn ask(
+    request: Request<'_>,
+    store: &dyn Users,
+    user: &[u8],
+    question: Question<'_>,
+) -> Result<Answer, Fault> {
+    let Lookup { record, model } = store.find(request, user, question)?;
+    let Some(record) = record else {
+        if let Question::Password(password) = question {
+            decoy::owe(request, model, user, password);
+        }
+        return Ok(Answer::Unknown);
+    };
+    let case = Case {
+        request,
+        record: &record,
+        user,
+    };
+    let answer = match question {
+        Question::Password(password) if case.has_password(model, password)? => Answer::Granted,
+        Question::Password(_) => Answer::Denied,
+        Question::RealmHash(realm) => case.realm_hash(realm),
+    };
+    if answer.succeeds() {
+        request.set_user(record.name);
+        for &(name, value) in &record.variables {
+            set_provisionally(request, name, Some(value));
+        }
+    }
+    Ok(answer)
+}
+
+struct Case<'a, 'r> {
+    request: Request<'r>,
+    record: &'a Record<'r>,
+    /// As the client sent it.
+    user: &'a [u8],
+}
+
+impl<'r> Case<'_, 'r> {
+    fn whom(&self) -> impl Display {
+        std::fmt::from_fn(|f| {
+            write!(
+                f,
+                "user {} in {}",
+                Quoted(self.record.name),
+                self.record.place
+            )
+        })
+    }
+
+    fn about(&self) -> [&[u8]; 2] {
+        [self.record.place.store.to_bytes(), self.record.name]
+    }
+
+    /// Reads the stored value, and logs why if nobody can log in with it.
+    fn secret(&self) -> Secret<'r> {
+        let (request, record) = (self.request, self.record);
+        let damaged = |cause: &dyn Display, remedy: &str| {
+            stores::report_damage(request, &record.place, record.name, cause, remedy);
+            Secret::Unusable
+        };
+        if let Some(problem) = record.problem {
+            return damaged(&problem, problem.remedy());
+        }
+        if let (Form::Realm(realm), Some(ha1)) = (record.form, Ha1::parse(record.value)) {
+            return Secret::Ha1(ha1, realm);
+        }
+        match (schemes::parse(record.value), record.form) {
+            (Err(Unusable::Locked), _) => {
+                log::write(
+                    Some(request),
+                    LOCKED,
+                    format_args!("{} is locked", self.whom()),
+                );
+                Secret::Unusable
+            }
+            (Ok(hash), Form::Password) => Secret::Hash(hash),
+            (Ok(hash), Form::Realm(_)) if hash.plain_text().is_some() => Secret::Hash(hash),
+            (_, Form::Realm(_)) => damaged(
+                &"the Digest hash is not 32 hex digits",
+                "set the password again",
+            ),
+            (Err(unusable @ Unusable::Damaged(_)), _) => damaged(&unusable, unusable.remedy()),
+            (Err(unusable @ Unusable::OverLimit(_)), _) => {
+                let text =
+                    format_args!("refused {}: {unusable}; {}", self.whom(), unusable.remedy());
+                log::write(Some(request), OVER_LIMIT, text);
+                Secret::OverLimit
+            }
+        }
+    }
+
+    fn admits_weak(&self, scheme: &str) -> bool {
+        verify::admits_weak(Some(self.request), scheme, &self.about(), self.whom())
+    }
+
+    fn admits(&self, hash: Hash<'_>) -> bool {
+        !hash.is_weak() || self.admits_weak(hash.scheme_name())
+    }
+
+    fn has_password(&self, model: Model<'_>, password: &[u8]) -> Result<bool, Fault> {
+        let (request, record) = (self.request, self.record);
+        if verify::is_too_long(Some(request), password) {
+            return Ok(false);
+        }
+        let matches = match self.secret() {
+            Secret::Hash(hash) if self.admits(hash) => {
+                let seconds = config::of(request).cache_seconds();
+                let check = verify::check(hash, record.value, self.user, password, seconds)?;
+                if check.paid {
+                    decoy::settle(request, model, hash, record.value);
+                }
+                if hash.is_slow() {
+                    return Ok(check.matches);
+                }
+                check.matches
+            }
+            Secret::Ha1(ha1, realm) if self.admits_weak("Digest hash under Basic") => {
+                let matches = |password: &[u8]| {
+                    let names = [record.name, record.raw_name];
+                    Ok::<_, Infallible>(names.iter().any(|name| ha1.matches(name, realm, password)))
+                };
+                let Ok(matches) = verify::in_either_encoding(password, matches);
+                matches
+            }
+            Secret::OverLimit => return Ok(false),
+            Secret::Hash(_) | Secret::Ha1(..) | Secret::Unusable => false,
+        };
+        // No slow hash has run, and a quick refusal would show that this name is special.
+        if !matches {
+            decoy::owe(request, model, self.user, password);
+        }
+        Ok(matches)
+    }
+
+    fn realm_hash(&self, realm: &[u8]) -> Answer {
+        match self.secret() {
+            Secret::Ha1(ha1, _) => Answer::Hash(ha1),
+            Secret::Hash(hash) => match hash.plain_text() {
+                Some(password) if self.admits(hash) => {
+                    // The client hashes the name that it was given, whatever the store calls it.
+                    let name = crate::formats::text::as_utf8(self.user);
+                    Answer::Hash(Ha1::compute(name.as_bytes(), realm, password))
+                }
+                Some(_) => Answer::Denied,
+                None => {
+                    let text = format_args!(
+                        "{} has no Digest hash for the realm {}, and a {} hash cannot serve Digest",
+                        self.whom(),
+                        Quoted(realm),
+                        hash.scheme_name()
+                    );
+                    warn_once(Some(self.request), NOT_FOR_DIGEST, &self.about(), text);
+                    Answer::Unknown
+                }
+            },
+            Secret::Unusable | Secret::OverLimit => Answer::Denied,
+        }
+    }
+}

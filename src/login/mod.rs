@@ -1,0 +1,194 @@
+//! The path of a login: which source is asked, and what becomes of its answer.
+#![forbid(unsafe_code)]
+
+mod attempt;
+mod decoy;
+mod effects;
+mod judge;
+mod other_provider;
+mod question;
+mod remembered;
+mod shared;
+mod verify;
+
+pub use attempt::{Attempt, Ending, State, forbid_remembering, has_faulted};
+pub use question::{Answer, Question, RealmHash, Verdict};
+pub use shared::{erase_expired, install_cache, warn_once};
+pub use verify::verify_password;
+
+use crate::config::sources::Store;
+use crate::config::{self, Code};
+use crate::formats::text::as_utf8;
+use crate::httpd::{Fault, Request};
+use crate::metrics::{self, Outcome, Source};
+use crate::{python, stores};
+
+/// Answers a front end, or an alias that one of our own lists named.
+pub fn answer(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<Answer, Fault> {
+    attempt::call(request, |outermost| {
+        if !outermost {
+            return decide(request, user, question).1;
+        }
+        remembered::within_request(request, user, question, || {
+            let (source, answer) = decide(request, user, question);
+            metrics::login(source, outcome(&answer));
+            answer
+        })
+    })
+}
+
+fn outcome(answer: &Result<Answer, Fault>) -> Outcome {
+    match answer {
+        Ok(Answer::Granted) => Outcome::Granted,
+        Ok(Answer::Hash(_)) => Outcome::HashFound,
+        Ok(Answer::Denied) => Outcome::Denied,
+        Ok(Answer::Unknown) => Outcome::Unknown,
+        Err(_) => Outcome::Fault,
+    }
+}
+
+fn decide(
+    request: Request<'_>,
+    user: &[u8],
+    question: Question<'_>,
+) -> (Source, Result<Answer, Fault>) {
+    match config::of(request).callback(question.kind()) {
+        Ok(Some(code)) => (Source::Python, ask_callback(request, code, user, question)),
+        Ok(None) => ask_stores(request, user, question),
+        Err(fault) => (Source::None, Err(fault)),
+    }
+}
+
+fn ask_callback(
+    request: Request<'_>,
+    code: &Code<'_>,
+    user: &[u8],
+    question: Question<'_>,
+) -> Result<Answer, Fault> {
+    config::of(request).permit_python(question.kind().callback_directive(), code.origin)?;
+    request.set_user(as_utf8(user).as_bytes());
+    remembered::across_requests(
+        request,
+        (Source::Python, code.spec, code.origin),
+        user,
+        question,
+        || match question {
+            Question::Password(password) => {
+                python::check_password(request, code, user, password).map(Answer::from)
+            }
+            Question::RealmHash(realm) => {
+                python::get_realm_hash(request, code, user, realm).map(Answer::from)
+            }
+        },
+    )
+}
+
+fn ask_script(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<Answer, Fault> {
+    let settings = config::of(request);
+    let script = settings
+        .user_script
+        .ok_or_else(|| Store::Wsgi.unconfigured())?;
+    settings.permit_python("WSGIAuthUserScript", script.origin)?;
+    let sent = request.user();
+    request.set_user(as_utf8(user).as_bytes());
+    let answer = remembered::across_requests(
+        request,
+        (Source::Wsgi, script.path, script.origin),
+        user,
+        question,
+        || match question {
+            Question::Password(password) => {
+                python::wsgi_check_password(request, script, user, password).map(Answer::from)
+            }
+            Question::RealmHash(realm) => {
+                python::wsgi_get_realm_hash(request, script, user, realm).map(Answer::from)
+            }
+        },
+    )?;
+    if !answer.succeeds() {
+        request.restore_user(sent);
+    }
+    Ok(answer)
+}
+
+/// The first answer other than "unknown", and the source that gave it.
+fn ask_stores(
+    request: Request<'_>,
+    user: &[u8],
+    question: Question<'_>,
+) -> (Source, Result<Answer, Fault>) {
+    let listed = match config::of(request).stores() {
+        Ok(listed) => listed,
+        Err(fault) => return (Source::None, Err(fault)),
+    };
+    let judged = |store: &dyn stores::Users| judge::ask(request, store, user, question);
+    let mut last = (Source::None, Ok(Answer::Unknown));
+    for store in listed {
+        last = match store {
+            Store::File => (Source::File, judged(&stores::File)),
+            Store::Dbm => (Source::Dbm, judged(&stores::Dbm)),
+            Store::Dbd => (Source::Dbd, judged(&stores::Dbd)),
+            Store::Wsgi => (Source::Wsgi, ask_script(request, user, question)),
+            Store::Provider(name) => (
+                Source::Provider,
+                other_provider::ask(request, name, user, question),
+            ),
+        };
+        if !matches!(last.1, Ok(Answer::Unknown)) {
+            break;
+        }
+    }
+    last
+}
+
+/// A callback may ask about anyone, but only an answer about the request's own user may respell
+/// the request's user.
+fn ask_stores_for_callback(
+    request: Request<'_>,
+    user: &[u8],
+    question: Question<'_>,
+) -> Result<Answer, Fault> {
+    // C would see only the part before the NUL, and answer for that.
+    let (Question::Password(text) | Question::RealmHash(text)) = question;
+    if user.contains(&0) {
+        return Ok(Answer::Unknown);
+    } else if text.contains(&0) {
+        return Ok(Answer::Denied);
+    }
+    let own = request.user();
+    let answer = ask_stores(request, user, question).1;
+    if own.is_none_or(|own| as_utf8(own.to_bytes()) != as_utf8(user)) {
+        request.restore_user(own);
+    }
+    answer
+}
+
+/// `req.check_password()`.
+pub fn ask_stores_for_password(
+    request: Request<'_>,
+    user: &[u8],
+    password: &[u8],
+) -> Result<Verdict, Fault> {
+    Ok(
+        match ask_stores_for_callback(request, user, Question::Password(password))? {
+            Answer::Granted => Verdict::Granted,
+            Answer::Unknown => Verdict::Unknown,
+            Answer::Denied | Answer::Hash(_) => Verdict::Denied,
+        },
+    )
+}
+
+/// `req.get_realm_hash()`.
+pub fn ask_stores_for_realm_hash(
+    request: Request<'_>,
+    user: &[u8],
+    realm: &[u8],
+) -> Result<RealmHash, Fault> {
+    Ok(
+        match ask_stores_for_callback(request, user, Question::RealmHash(realm))? {
+            Answer::Hash(ha1) => RealmHash::Found(ha1),
+            Answer::Unknown => RealmHash::Unknown,
+            Answer::Denied | Answer::Granted => RealmHash::Denied,
+        },
+    )
+}

@@ -1,0 +1,195 @@
+//! Answers that are given again without asking the source: within one request of the client, and
+//! under `RustAuthCacheResults` across requests. Neither crosses into another area of the server,
+//! where the same source may have another back end or other options.
+
+use std::ffi::CStr;
+
+use super::effects::{Effects, Restorable, Unrestorable};
+use super::shared::cache;
+use super::{Answer, Question};
+use crate::cache::{Flights, Moment, Subject};
+use crate::config::{self, Origin};
+use crate::httpd::{Fault, Level, Message, Request, log, sections};
+use crate::metrics::{self, Counter, Source};
+use crate::module::settings::state_of;
+use crate::throttle;
+
+const NOT_CACHED: Message = Message::new(309, Level::Debug);
+/// A listing of many folders, each an area of its own, should not make the search slow.
+const MOST_ANSWERS: usize = 32;
+
+static FLIGHTS: Flights<()> = Flights::none();
+
+pub(super) struct Remembered {
+    subject: Subject,
+    answer: Answer,
+    effects: Effects,
+}
+
+fn bytes(text: Option<&CStr>) -> &[u8] {
+    text.map_or(&[], CStr::to_bytes)
+}
+
+/// The question, with the sections, `.htaccess` files and aliases under which it is asked.
+fn subject(request: Request<'_>, user: &[u8], question: Question<'_>, more: &[&[u8]]) -> Subject {
+    let (Question::Password(text) | Question::RealmHash(text)) = question;
+    let (kind, server) = (
+        [question.kind() as u8],
+        request.server().raw().addr().to_ne_bytes(),
+    );
+    let callers = state_of(request).callers.borrow();
+    let area = bytemuck::bytes_of(&config::of(request).area);
+    let mut parts = Vec::with_capacity(12 + more.len());
+    parts.extend([
+        &kind[..],
+        text,
+        user,
+        &server,
+        area,
+        bytes(request.auth_name()),
+    ]);
+    // No name or folder is empty, so an empty part ends a list.
+    parts.extend(
+        callers
+            .iter()
+            .map(|name| name.as_bytes_with_nul())
+            .chain([&b""[..]]),
+    );
+    parts.extend(
+        sections::htaccess_files(request)
+            .map(|file| file.folder.to_bytes())
+            .chain([&b""[..]]),
+    );
+    parts.extend(more);
+    Subject::of(&parts)
+}
+
+/// We cannot mark the sections inside an `.htaccess` file, so we cannot tell which applied.
+fn area_is_vague(request: Request<'_>) -> bool {
+    sections::htaccess_files(request).any(|file| file.has_sections)
+}
+
+/// Asks once for all subrequests and redirects of one request. httpd would skip them itself, but
+/// not once mod_wsgi or mod_python is loaded.
+pub(super) fn within_request(
+    request: Request<'_>,
+    user: &[u8],
+    question: Question<'_>,
+    ask: impl FnOnce() -> Result<Answer, Fault>,
+) -> Result<Answer, Fault> {
+    let target = [request.uri(), request.args(), request.filename()].map(bytes);
+    let subject = subject(
+        request,
+        user,
+        question,
+        if area_is_vague(request) { &target } else { &[] },
+    );
+    let answers = &state_of(request.initial()).answers;
+    if let Some(known) = answers
+        .borrow()
+        .iter()
+        .find(|known| known.subject == subject)
+    {
+        known.effects.apply(request);
+        return Ok(known.answer);
+    }
+    let before = Restorable::without_notes(request);
+    let answer = ask()?;
+    let mut answers = answers.borrow_mut();
+    if let Some(effects) = before.changes().filter(|_| answers.len() < MOST_ANSWERS) {
+        answers.push(Remembered {
+            subject,
+            answer,
+            effects,
+        });
+    }
+    Ok(answer)
+}
+
+/// Applies `RustAuthCacheResults` to the source with this kind and name, named at this origin.
+pub(super) fn across_requests(
+    request: Request<'_>,
+    (source, name, origin): (Source, &CStr, Origin),
+    user: &[u8],
+    question: Question<'_>,
+    ask: impl FnOnce() -> Result<Answer, Fault>,
+) -> Result<Answer, Fault> {
+    let settings = config::of(request);
+    let seconds = settings.result_seconds(origin);
+    if seconds == 0 || question.password().is_none() {
+        return ask();
+    }
+    let not_cached = |why| {
+        log::write(
+            Some(request),
+            NOT_CACHED,
+            format_args!("the grant is not cached: {why}"),
+        )
+    };
+    if area_is_vague(request) {
+        not_cached("an .htaccess file has <Files> or <If> sections");
+        return ask();
+    }
+
+    let source = [source as u8];
+    let mut more = vec![
+        &source[..],
+        name.to_bytes(),
+        bytes(request.hostname()),
+        bytes(request.client_address()),
+    ];
+    // An `.htaccess` file can be edited, and one pattern section can serve many areas.
+    more.push(bytes(settings.python.path.map(|path| path.expression)));
+    let captures = request
+        .variables()
+        .entries()
+        .into_iter()
+        .filter(|(key, _)| key.to_bytes().starts_with(b"MATCH_"));
+    more.extend(
+        settings
+            .python
+            .options()
+            .chain(captures)
+            .flat_map(|(key, value)| [key.to_bytes(), value.to_bytes()]),
+    );
+    let cache = cache();
+    let tag = cache.key.tag(&subject(request, user, question, &more));
+
+    let replay = || {
+        let effects = throttle::cache_allowed()
+            .then(|| cache.results.find(tag, Moment::now(), seconds))??;
+        Effects(effects).apply(request);
+        metrics::count(Counter::ResultCacheHits);
+        Some(Ok(Answer::Granted))
+    };
+    let mut ask = Some(ask);
+    let mut replay_or_ask = || {
+        replay().or_else(|| {
+            metrics::count(Counter::ResultCacheMisses);
+            let (restorable, unrestorable) = (Restorable::of(request), Unrestorable::of(request));
+            let answer = ask.take()?();
+            if let Ok(Answer::Granted) = answer {
+                let repeatable = !state_of(request).unrepeatable.get()
+                    && unrestorable == Unrestorable::of(request);
+                let effects = restorable.changes().filter(|_| repeatable);
+                if effects
+                    .and_then(|effects| {
+                        cache.results.insert(tag, Moment::now(), seconds, effects.0)
+                    })
+                    .is_none()
+                {
+                    not_cached("the source changed more of the request than a hit could restore");
+                }
+            }
+            Some(answer)
+        })
+    };
+    let mut answer = replay();
+    if answer.is_none() {
+        // One thread asks while the others wait for the cache; if it stays empty they ask too.
+        FLIGHTS.share(tag, || answer = replay_or_ask());
+    }
+    answer
+        .or_else(replay_or_ask)
+        .expect("the source is asked at most once")
+}

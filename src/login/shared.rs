@@ -1,0 +1,50 @@
+//! The cache of the running server.
+
+use std::fmt::Display;
+use std::io;
+
+use crate::cache::{Cache, Layout, Moment, Subject};
+use crate::config::ServerConfig;
+use crate::httpd::{Generation, Message, Pool, Request, SharedMemory, log};
+
+static SHARED: Generation<(Layout, SharedMemory)> = Generation::empty();
+
+/// Each start and restart begins with an empty cache and a new key.
+pub fn install_cache(pconf: Pool<'_>, settings: &ServerConfig<'_>) -> io::Result<()> {
+    let layout = Layout::new(settings.cache_entries, settings.uses_result_cache);
+    let memory = SharedMemory::new(layout.words())?;
+    layout
+        .divide(&memory)
+        .key
+        .randomize()
+        .map_err(|error| io::Error::other(error.to_string()))?;
+    SHARED.install(pconf, (layout, memory));
+    Ok(())
+}
+
+pub(super) fn cache() -> Cache<'static> {
+    let (layout, memory) = SHARED.get().expect("post_config has installed the cache");
+    layout.divide(memory)
+}
+
+pub fn erase_expired() {
+    cache().erase_expired(Moment::now());
+}
+
+/// Logs `text` unless some child has already logged `message` about the same thing.
+pub fn warn_once(
+    request: Option<Request<'_>>,
+    message: Message,
+    about: &[&[u8]],
+    text: impl Display,
+) {
+    let cache = cache();
+    let subject = Subject::of(&[
+        b"warning",
+        &message.number().to_le_bytes(),
+        Subject::of(about).bytes(),
+    ]);
+    if cache.seen.is_first(cache.key.tag(&subject)) {
+        log::write(request, message, text);
+    }
+}

@@ -1,0 +1,74 @@
+//! Wraps the front ends. A provider sees one link of a chain and never learns how the login
+//! ended, but the throttle, the decoy hash and a store's variables all depend on that. So our
+//! hook goes first and runs the whole hook again inside itself.
+
+use std::ffi::c_int;
+use std::ptr::null;
+
+use super::throttle;
+use crate::httpd::guard::guard;
+use crate::httpd::{Level, Message, Request, log, sys};
+use crate::login;
+
+const NOBODY_DECIDED: Message = Message::new(108, Level::Error);
+
+pub fn register_hooks() {
+    // Ahead of every module that takes the usual first place.
+    let first = sys::APR_HOOK_REALLY_FIRST - 1;
+    // SAFETY: the functions have the hooks' types, and httpd drops hooks before it unloads us.
+    unsafe {
+        sys::ap_hook_check_authn(
+            Some(check_user),
+            null(),
+            null(),
+            first,
+            sys::AP_AUTH_INTERNAL_PER_CONF,
+        );
+        sys::ap_hook_handler(Some(form_login), null(), null(), first);
+    }
+}
+
+/// `None` in the inner run, where our hook stands aside.
+fn around(request: Request<'_>, front_end: impl FnOnce() -> c_int) -> Option<c_int> {
+    let attempt = login::Attempt::begin(request)?;
+    Some(throttle::gate(request, || {
+        let status = front_end();
+        attempt.conclude(match status {
+            // The form login handler answers 200 itself.
+            sys::OK | sys::HTTP_OK => login::Ending::Admitted,
+            sys::HTTP_INTERNAL_SERVER_ERROR => login::Ending::Faulted,
+            _ => login::Ending::TurnedAway,
+        });
+        status
+    }))
+}
+
+unsafe extern "C" fn check_user(request: *mut sys::request_rec) -> c_int {
+    // SAFETY: httpd passes the request that this thread is serving.
+    let request = unsafe { Request::from_raw(request) };
+    guard(Some(request), sys::HTTP_INTERNAL_SERVER_ERROR, || {
+        match around(request, || request.run_front_ends()) {
+            None => sys::DECLINED,
+            // Declining would run them all a second time, on the way to the same status.
+            Some(sys::DECLINED) => {
+                let text = "no module decided this login: AuthType names no loaded front end, or \
+                            a front end that is not authoritative passed it on";
+                log::write(Some(request), NOBODY_DECIDED, text);
+                sys::HTTP_INTERNAL_SERVER_ERROR
+            }
+            Some(status) => status,
+        }
+    })
+}
+
+/// mod_auth_form's login handler asks the providers outside `check_user_id`.
+unsafe extern "C" fn form_login(request: *mut sys::request_rec) -> c_int {
+    // SAFETY: httpd passes the request that this thread is serving.
+    let request = unsafe { Request::from_raw(request) };
+    guard(Some(request), sys::HTTP_INTERNAL_SERVER_ERROR, || {
+        if request.handler() != Some(c"form-login-handler") {
+            return sys::DECLINED;
+        }
+        around(request, || request.run_handlers()).unwrap_or(sys::DECLINED)
+    })
+}

@@ -1,0 +1,92 @@
+//! The hooks of the server's life: checking the configuration, sharing memory, starting a child.
+
+use std::ffi::c_int;
+use std::ptr::null;
+
+use super::{settings, status, throttle};
+use crate::httpd::guard::guard;
+use crate::httpd::{Fault, Level, Message, Pool, Server, provider, sys};
+use crate::{config, login, python};
+
+const UNKNOWN_PROVIDER: Message = Message::new(107, Level::Emergency);
+pub(super) const CANNOT_START: Message = Message::new(2, Level::Emergency);
+
+pub fn register_hooks() {
+    // SAFETY: the functions have the hooks' types, and httpd drops hooks before it unloads us.
+    unsafe {
+        sys::ap_hook_check_config(Some(check_config), null(), null(), sys::APR_HOOK_MIDDLE);
+        sys::ap_hook_post_config(Some(post_config), null(), null(), sys::APR_HOOK_MIDDLE);
+        sys::ap_hook_monitor(Some(monitor), null(), null(), sys::APR_HOOK_MIDDLE);
+        // After mod_wsgi and mod_python: whoever starts Python first owns it, and they must.
+        sys::ap_hook_child_init(Some(child_init), null(), null(), sys::APR_HOOK_LAST);
+    }
+}
+
+fn startup_step(step: impl FnOnce() -> Result<(), Fault>) -> c_int {
+    guard(None, sys::HTTP_INTERNAL_SERVER_ERROR, || match step() {
+        Ok(()) => sys::OK,
+        Err(fault) => {
+            fault.log(None);
+            sys::HTTP_INTERNAL_SERVER_ERROR
+        }
+    })
+}
+
+unsafe extern "C" fn check_config(
+    _: *mut sys::apr_pool_t,
+    _: *mut sys::apr_pool_t,
+    _: *mut sys::apr_pool_t,
+    server: *mut sys::server_rec,
+) -> c_int {
+    startup_step(|| {
+        // SAFETY: httpd passes the main server.
+        let names = &config::of_server(unsafe { Server::from_raw(server) }).other_providers;
+        names
+            .iter()
+            .find(|name| !provider::exists(name))
+            .map_or(Ok(()), |name| {
+                Err(UNKNOWN_PROVIDER.fault(format_args!(
+                "RustAuthProvider names '{}', which is not file, dbm, dbd, wsgi, an alias or the \
+                 provider of a loaded module",
+                name.to_string_lossy()
+            )))
+            })
+    })
+}
+
+unsafe extern "C" fn post_config(
+    pconf: *mut sys::apr_pool_t,
+    _: *mut sys::apr_pool_t,
+    _: *mut sys::apr_pool_t,
+    server: *mut sys::server_rec,
+) -> c_int {
+    startup_step(|| {
+        // SAFETY: httpd passes the configuration's pool and the main server.
+        let (pconf, server) = unsafe { (Pool::from_raw(pconf), Server::from_raw(server)) };
+        if server.is_trial_pass() {
+            return Ok(());
+        }
+        settings::mark_sections(pconf, server)
+            .map_err(|error| CANNOT_START.fault(format_args!("no random numbers: {error}")))?;
+        login::install_cache(pconf, config::of_server(server)).map_err(|error| {
+            CANNOT_START.fault(format_args!("cannot set up the cache: {error}"))
+        })?;
+        status::post_config(pconf, server)?;
+        throttle::post_config(pconf, server)
+    })
+}
+
+/// Runs in the parent about every ten seconds.
+unsafe extern "C" fn monitor(_: *mut sys::apr_pool_t, _: *mut sys::server_rec) -> c_int {
+    guard(None, (), login::erase_expired);
+    sys::DECLINED
+}
+
+unsafe extern "C" fn child_init(pool: *mut sys::apr_pool_t, server: *mut sys::server_rec) {
+    guard(None, (), || {
+        // SAFETY: httpd passes the child's pool and the main server.
+        let (pool, server) = unsafe { (Pool::from_raw(pool), Server::from_raw(server)) };
+        throttle::child_init(pool, server);
+        python::child_init(pool, server);
+    });
+}

@@ -1,0 +1,5 @@
+//! The bridge to Python.
+
+mod absent;
+
+pub use absent::*;

@@ -1,0 +1,137 @@
+//! What a store holds for one user, and which of a user's entries decides.
+
+use std::ffi::CStr;
+use std::fmt::{self, Display};
+
+use crate::formats::Problem;
+use crate::httpd::log::Quoted;
+use crate::httpd::{Level, Message, Request};
+use crate::login::{Question, warn_once};
+use crate::schemes::{self, Unusable};
+
+pub(super) const DAMAGED: Message = Message::new(203, Level::Warning);
+
+pub struct Lookup<'r> {
+    pub record: Option<Record<'r>>,
+    pub model: Model<'r>,
+}
+
+/// The hash that a decoy should imitate.
+#[derive(Clone, Copy)]
+pub enum Model<'r> {
+    Like(Option<&'r [u8]>),
+    /// The last one checked in the store with this name.
+    LastSeenIn(&'r [u8]),
+}
+
+#[derive(Clone, Copy)]
+pub enum Form<'r> {
+    /// A password hash.
+    Password,
+    /// A Digest hash for this realm.
+    Realm(&'r [u8]),
+}
+
+pub struct Record<'r> {
+    /// For `REMOTE_USER`.
+    pub name: &'r [u8],
+    /// The name in the store's own encoding.
+    pub raw_name: &'r [u8],
+    pub value: &'r [u8],
+    pub form: Form<'r>,
+    /// Damage to the line around the value.
+    pub problem: Option<Problem>,
+    pub place: Place<'r>,
+    /// To be set if the login succeeds.
+    pub variables: Vec<(&'r CStr, &'r CStr)>,
+}
+
+impl<'r> Record<'r> {
+    pub(super) fn new(name: &'r [u8], value: &'r [u8], form: Form<'r>, store: &'r CStr) -> Self {
+        let place = Place { store, line: None };
+        Self {
+            name,
+            raw_name: name,
+            value,
+            form,
+            problem: None,
+            place,
+            variables: Vec::new(),
+        }
+    }
+}
+
+/// Where a record stands.
+pub struct Place<'r> {
+    /// A path, or the directive of a query.
+    pub store: &'r CStr,
+    /// In a text file, for a record that cannot be used: the file's version and the line's number.
+    pub line: Option<(u64, usize)>,
+}
+
+impl Display for Place<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "{}", self.store.to_string_lossy())?;
+        self.line
+            .map_or(Ok(()), |(_, number)| write!(f, " line {number}"))
+    }
+}
+
+/// Warns once for each line of a version of a file, or once for each user and cause.
+pub fn report_damage(
+    request: Request<'_>,
+    place: &Place<'_>,
+    user: &[u8],
+    cause: &dyn Display,
+    remedy: &str,
+) {
+    let (request, store) = (Some(request), place.store.to_bytes());
+    match place.line {
+        Some((version, number)) => {
+            let about = [store, &version.to_ne_bytes(), &number.to_ne_bytes()];
+            warn_once(
+                request,
+                DAMAGED,
+                &about,
+                format_args!("{place}: {cause}; {remedy}"),
+            );
+        }
+        None => {
+            let text = format!("{place}, user {}: {cause}; {remedy}", Quoted(user));
+            warn_once(request, DAMAGED, &[text.as_bytes()], &text);
+        }
+    }
+}
+
+/// The realm whose Digest hash may answer `question`.
+pub(super) fn realm<'r>(request: Request<'r>, question: Question<'_>) -> &'r [u8] {
+    if let Question::RealmHash(realm) = question {
+        return request.pool().concat(&[realm]);
+    }
+    let escaped = request.auth_name().map_or(&[][..], CStr::to_bytes);
+    if !escaped.contains(&b'"') {
+        return escaped;
+    }
+    // httpd has put a backslash before each quote.
+    let is_escape = |at: usize| escaped[at] == b'\\' && escaped.get(at + 1) == Some(&b'"');
+    let plain: Vec<u8> = (0..escaped.len())
+        .filter(|&at| !is_escape(at))
+        .map(|at| escaped[at])
+        .collect();
+    request.pool().concat(&[&plain])
+}
+
+/// Whether a user's password entry decides `question` even beside a Digest entry: it does for
+/// Basic, and a lock there stops Digest too.
+pub(super) fn password_entry_decides(value: &[u8], question: Question<'_>) -> bool {
+    question.password().is_some() || matches!(schemes::parse(value), Err(Unusable::Locked))
+}
+
+/// Whether a password entry has anything to say to Digest. A damaged one leaves the user unknown
+/// there, as it may be a damaged line of another realm.
+pub(super) fn concerns_digest(value: &[u8]) -> bool {
+    schemes::parse(value).is_ok()
+        || value
+            .get(..7)
+            .is_some_and(|label| label.eq_ignore_ascii_case(b"{PLAIN}"))
+}

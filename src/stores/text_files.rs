@@ -1,0 +1,121 @@
+//! User and group files as a request meets them: their faults and warnings reach its log.
+
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+
+use super::watch::{Error, Files, Keep, Parsed, Reliance, Version};
+use super::{Place, report_damage};
+use crate::config::FileName;
+use crate::formats::{Contents, Finding, GroupFile, UserFile};
+use crate::httpd::{Fault, Level, Message, Request};
+use crate::login::warn_once;
+
+const UNREADABLE: Message = Message::new(201, Level::Error);
+const UNSETTLED: Message = Message::new(202, Level::Error);
+const MORE_DAMAGE: Message = Message::new(204, Level::Warning);
+
+pub(super) trait TextFile: Parsed {
+    const DIRECTIVE: &'static str;
+
+    /// The first findings, and how many there are in all.
+    fn damage(&self) -> (&[Finding], usize);
+}
+
+macro_rules! text_file {
+    ($file:ty, $directive:literal) => {
+        impl Parsed for $file {
+            fn parse(contents: Contents) -> io::Result<Self> {
+                <$file>::parse(contents)
+            }
+
+            fn memory(&self) -> usize {
+                <$file>::memory(self)
+            }
+        }
+
+        impl TextFile for $file {
+            const DIRECTIVE: &'static str = $directive;
+
+            fn damage(&self) -> (&[Finding], usize) {
+                (self.findings(), self.finding_count())
+            }
+        }
+    };
+}
+
+text_file!(UserFile, "AuthUserFile");
+text_file!(GroupFile, "AuthGroupFile");
+
+/// Puts a question to the file as it is now.
+pub(super) fn consult<F: TextFile, T>(
+    request: Request<'_>,
+    files: &Files<F>,
+    name: &FileName<'_>,
+    ask: impl Fn(&F, &Version<F>) -> (T, Reliance),
+) -> Result<T, Fault> {
+    let path = Path::new(OsStr::from_bytes(name.path.to_bytes()));
+    let keep = if name.origin.in_htaccess {
+        Keep::WithinBudget
+    } else {
+        Keep::Always
+    };
+    let answer = files.consult(path, keep, |file, version, settled| {
+        if version.is_news(settled) {
+            report(request, name, file, version.id(), settled);
+        }
+        ask(file, version)
+    });
+    answer.map_err(|error| {
+        let message = if matches!(error, Error::Unsettled) {
+            UNSETTLED
+        } else {
+            UNREADABLE
+        };
+        message.fault(format_args!(
+            "cannot use {} {}: {error}",
+            F::DIRECTIVE,
+            path.display()
+        ))
+    })
+}
+
+fn report(
+    request: Request<'_>,
+    name: &FileName<'_>,
+    file: &impl TextFile,
+    version: u64,
+    settled: bool,
+) {
+    let (findings, count) = file.damage();
+    // Until the file has settled, a last line without its end may only be half-written.
+    for finding in findings
+        .iter()
+        .filter(|finding| finding.terminated || settled)
+    {
+        let place = Place {
+            store: name.path,
+            line: Some((version, finding.line)),
+        };
+        report_damage(
+            request,
+            &place,
+            b"",
+            &finding.problem,
+            finding.problem.remedy(),
+        );
+    }
+    if count > findings.len() {
+        let (path, more) = (name.path.to_string_lossy(), count - findings.len());
+        let text = format_args!(
+            "{path}: {more} more lines have problems; 'rust-auth check' lists them all"
+        );
+        warn_once(
+            Some(request),
+            MORE_DAMAGE,
+            &[path.as_bytes(), &version.to_ne_bytes()],
+            text,
+        );
+    }
+}

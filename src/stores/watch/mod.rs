@@ -1,0 +1,129 @@
+//! Keeps parsed files in step with the disk. It knows nothing of httpd.
+//!
+//! Every use checks the file's stamp, and contents are never used once the stamp has changed.
+//! `htpasswd` truncates a file and refills it, so what a young file lacks proves nothing: such an
+//! answer waits until the file has stood still.
+
+mod registry;
+mod stamp;
+#[cfg(test)]
+mod tests;
+mod watched;
+
+use std::fmt::{self, Display};
+use std::io;
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+pub use registry::{Files, Keep};
+pub use watched::Version;
+
+use crate::formats::{Contents, MAX_FILE};
+use stamp::Stamp;
+
+/// How long a file must stand still before what it lacks is believed.
+const QUIET: Duration = Duration::from_millis(300);
+/// The same for a file that is empty or ends within a line, as most half-written ones do.
+const QUIET_IF_CUT: Duration = Duration::from_millis(700);
+/// How long a request waits for that.
+const PATIENCE: Duration = Duration::from_millis(1500);
+const POLL: Duration = Duration::from_millis(3);
+
+pub trait Parsed: Sized {
+    /// An error of the kind `InvalidData` must follow from the contents alone.
+    fn parse(contents: Contents) -> io::Result<Self>;
+    fn memory(&self) -> usize;
+}
+
+/// What an answer rests on.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Reliance {
+    /// A whole line, which nothing later in the file can overrule.
+    Presence,
+    /// A whole line that a later one could overrule, as a lock does a Digest line.
+    NoOtherLine,
+    /// That the file ends where it does.
+    Absence,
+}
+
+#[derive(Debug)]
+pub enum Error {
+    Io(io::Error),
+    NotRegular,
+    TooLarge,
+    Invalid(String),
+    Unsettled,
+}
+
+impl From<io::Error> for Error {
+    fn from(error: io::Error) -> Self {
+        Self::Io(error)
+    }
+}
+
+impl Display for Error {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Io(error) => error.fmt(f),
+            Self::NotRegular => f.write_str("it is not a regular file or /dev/null"),
+            Self::TooLarge => write!(f, "it is over the limit of {} GiB", MAX_FILE >> 30),
+            Self::Invalid(cause) => f.write_str(cause),
+            Self::Unsettled => f.write_str(
+                "it keeps changing, so it may be half-written; write a new file and rename it, as \
+                 'rust-auth set' does",
+            ),
+        }
+    }
+}
+
+impl<F: Parsed> Files<F> {
+    /// The answer of `ask`, once the file bears it out. `ask` is told whether the file has settled.
+    pub fn consult<T>(
+        &self,
+        path: &Path,
+        keep: Keep,
+        ask: impl Fn(&F, &Version<F>, bool) -> (T, Reliance),
+    ) -> Result<T, Error> {
+        let (mut waiting_since, mut largest, mut reads) = (None, 0, 0);
+        loop {
+            // The time comes first, so that a file is never taken for older than it is.
+            let (now, stamp) = (stamp::Now::read(), Stamp::of(path)?);
+            let watched = self.watched(path, keep);
+            let seen = watched.current(path, now, stamp, |memory| self.account(path, memory))?;
+            let waited = waiting_since
+                .as_ref()
+                .map_or(Duration::ZERO, Instant::elapsed);
+            if let Some((version, settled)) = seen {
+                largest = largest.max(version.size());
+                // A file that is being refilled is shorter than it was. If it never rests, its
+                // full size is the largest that we have seen in a while of watching.
+                if settled || (waited >= QUIET && version.size() == largest && !version.looks_cut())
+                {
+                    watched.set_full_size(version.size());
+                }
+                match version.parsed() {
+                    Ok(file) => {
+                        let (answer, reliance) = ask(file, &version, settled);
+                        let looks_full =
+                            !version.looks_cut() && version.size() >= watched.full_size();
+                        if settled
+                            || reliance == Reliance::Presence
+                            || (reliance == Reliance::NoOtherLine && looks_full)
+                        {
+                            return Ok(answer);
+                        }
+                    }
+                    Err(cause) if settled => return Err(Error::Invalid(cause.into())),
+                    Err(_) => {}
+                }
+            }
+            reads += 1;
+            // Reading a large file takes time of its own, which must not use up all tries.
+            if waited >= PATIENCE && reads > 3 {
+                return Err(Error::Unsettled);
+            }
+            waiting_since.get_or_insert_with(Instant::now);
+            std::thread::sleep(POLL);
+        }
+    }
+}

@@ -4,7 +4,7 @@ from .artefacts import COMMAND, FAULT_MODULE, MODULE, PROJECT
 from .client import PROTECTED, Client, Response, basic_header
 from .config import MPMS, Options
 from .daemon import Daemon, free_port
-from .passwords import ha1, password_hash, user_file
+from .passwords import ha1, password_hash, run_tool, user_file
 from .server import Httpd
 from .services import MariaDB, PostgreSQL, Redis, Slapd
 from .staging import Folder
@@ -31,6 +31,7 @@ __all__ = [
     "free_port",
     "ha1",
     "password_hash",
+    "run_tool",
     "user_file",
     "wait_until",
 ]

@@ -6,13 +6,13 @@ import http.client
 import io
 import subprocess
 from collections.abc import Iterator, Mapping
-from contextlib import closing, contextmanager
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from email.message import Message
 from typing import Any
 from urllib.parse import urlencode
 
-from .waiting import PATIENCE
+from .waiting import PATIENCE, wait_until
 
 PROTECTED = "This is the protected page."
 ECHO_HEADER = "X-Variable"
@@ -102,6 +102,15 @@ class Client:
         finally:
             if not over:
                 connection.close()
+
+    def wait_until_serving(self) -> None:
+        def answers() -> Response | None:
+            with suppress(ConnectionError):
+                # This request reaches no section of the configuration.
+                return self.request("OPTIONS", "*")
+            return None
+
+        wait_until(answers, f"an answer from port {self.port}")
 
     def get(self, path: str, **options: Any) -> Response:
         return self.request("GET", path, **options)

@@ -4,7 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from . import container
 from .artefacts import MODULE, STOCK_MODULES
 from .client import ECHO_HEADER
 from .staging import IS_ROOT, SERVER_USER, staged
@@ -53,8 +52,7 @@ def _load_modules(options: Options) -> list[str]:
 
 
 def _module_file(name: str, options: Options) -> Path:
-    # The image has our module installed from the package.
-    if name == "rust_auth" and not (container.current() and options.module == MODULE):
+    if name == "rust_auth":
         return staged(options.module)
     return STOCK_MODULES / f"mod_{name}.so"
 

@@ -12,14 +12,10 @@ from .staging import stage
 CONTAINER_VARIABLE = "RUST_AUTH_CONTAINER"
 
 
-def current() -> str | None:
-    return os.environ.get(CONTAINER_VARIABLE)
-
-
 def start(image: str) -> None:
     """From now on, this process and those that it starts run httpd in `image`."""
     command = [
-        *("docker", "run", "--detach", "--rm", "--network=host", "--pid=host"),
+        *("docker", "run", "--detach", "--rm", "--pull=never", "--network=host", "--pid=host"),
         *("--stop-signal=KILL", f"--user={os.geteuid()}:{os.getegid()}"),
         *(f"--volume={stage()}:{stage()}", image, "sleep", "infinity"),
     ]
@@ -33,5 +29,5 @@ def stop() -> None:
 
 def beside_httpd(command: list[str]) -> list[str]:
     """Wraps a command so that it runs where httpd does. Docker gives it a session of its own."""
-    container = current()
+    container = os.environ.get(CONTAINER_VARIABLE)
     return ["docker", "exec", container, *command] if container else command

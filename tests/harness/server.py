@@ -141,8 +141,7 @@ class Httpd(Site, Client):
 
         wait_until(serving, "httpd's children", 4 * PATIENCE if self.options.wrapper else PATIENCE)
         self._known_children = set(self.children())
-        # This request reaches no section of the configuration.
-        self.request("OPTIONS", "*")
+        self.wait_until_serving()
 
     def children(self) -> list[int]:
         return children_of(self.pid)

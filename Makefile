@@ -1,0 +1,62 @@
+# make            build the module and the command into target/release
+# make demo       serve the examples in conf/ from a private httpd
+# make test       run the linters and all tests but the slow ones of `make test-release`
+# make bench      measure speed; make soak: look for leaks
+# make install    install through apxs (DESTDIR, PREFIX, APXS); make uninstall
+# make deb        build the Debian package into target/deb
+# make image      build the image mod-rust-auth (BASE_IMAGE)
+
+APXS ?= apxs
+CARGO ?= cargo
+
+# Where rustup puts cargo; sudo drops it from PATH.
+export PATH := $(PATH):$(HOME)/.cargo/bin
+export APXS
+
+MODULE := target/release/libmod_rust_auth.so
+DEB := target/deb/stamp
+VENV := target/venv
+SOURCES := Cargo.toml Cargo.lock build.rs \
+	$(shell find src apache-glue python/rust_auth -type f ! -name '*.pyc')
+STEP := @scripts/step
+
+.PHONY: build demo bench soak deb clean build-packages test-packages venv
+
+build: build-packages
+	$(CARGO) build --release --locked
+	@touch $(MODULE)
+
+# As a file, so that `make && sudo make install` does not run cargo as root.
+$(MODULE): $(SOURCES)
+	@$(MAKE) --no-print-directory build
+
+build-packages:
+	@scripts/install-packages build
+
+test-packages: build-packages
+	$(STEP) packages scripts/install-packages server modules test
+
+venv: test-packages
+	$(STEP) venv scripts/make-venv $(VENV)
+
+demo: build
+	@/usr/bin/python3 scripts/demo.py
+
+bench: build venv
+	@scripts/install-packages bench
+	$(VENV)/bin/python benches/run.py $(ARGS)
+
+soak: build venv
+	@scripts/install-packages bench
+	$(VENV)/bin/python tests/soak/run.py $(ARGS)
+
+deb: $(DEB)
+
+$(DEB): $(MODULE) $(shell find packaging -type f)
+	$(STEP) deb packaging/build-deb
+	@touch $@
+
+clean:
+	rm -rf target
+
+include packaging/install.mk docker/images.mk tests/suite.mk

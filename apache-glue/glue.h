@@ -17,6 +17,7 @@
 #include "mpm_common.h"
 #include "util_script.h"
 #include "apr_dbd.h"
+#include "apr_base64.h"
 #include "apr_dbm.h"
 #include "mod_auth.h"
 #include "mod_dbd.h"

@@ -2,6 +2,7 @@
 //! that C calls goes through [`guard`].
 #![allow(unsafe_code)]
 
+pub mod credentials;
 pub mod dbd;
 pub mod dbm;
 #[cfg(feature = "python")]

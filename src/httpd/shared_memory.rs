@@ -2,6 +2,7 @@
 
 use std::ffi::CStr;
 use std::io;
+use std::mem::ManuallyDrop;
 use std::ops::Deref;
 use std::ptr::{self, NonNull};
 use std::sync::atomic::AtomicU64;
@@ -14,7 +15,6 @@ use super::sys;
 /// the only access, so a process that dies leaves no lock behind.
 pub struct SharedMemory {
     words: NonNull<[AtomicU64]>,
-    retained: bool,
 }
 
 // SAFETY: the memory is only reached as atomics.
@@ -32,7 +32,6 @@ impl SharedMemory {
         let first = NonNull::new(start.cast()).ok_or(io::ErrorKind::OutOfMemory)?;
         let memory = Self {
             words: NonNull::slice_from_raw_parts(first, words),
-            retained: false,
         };
         // SAFETY: the range is the mapping just made, and the advice leaves its contents alone.
         unsafe { mm::madvise(start, size, Advice::LinuxDontDump) }?;
@@ -41,7 +40,7 @@ impl SharedMemory {
 
     /// Memory that survives restarts, for use in `post_config`. The next generation may be another
     /// build, so `name` must change whenever the layout does.
-    pub fn retained(name: &CStr, words: usize) -> io::Result<Self> {
+    pub fn retained(name: &CStr, words: usize) -> io::Result<&'static [AtomicU64]> {
         type Record = Option<NonNull<[AtomicU64]>>;
         // SAFETY: the parent has one thread; httpd copies the name and zeroes a new record, which
         // makes it `None`.
@@ -52,16 +51,12 @@ impl SharedMemory {
             }
             &mut *record.cast::<Record>()
         };
-        if let Some(words) = record.filter(|kept| kept.len() == words) {
-            return Ok(Self {
-                words,
-                retained: true,
-            });
-        }
-        let mut memory = Self::new(words)?;
-        memory.retained = true;
-        *record = Some(memory.words);
-        Ok(memory)
+        let kept = match record.filter(|kept| kept.len() == words) {
+            Some(kept) => kept,
+            None => *record.insert(ManuallyDrop::new(Self::new(words)?).words),
+        };
+        // SAFETY: as in `deref`, and this mapping is never removed.
+        Ok(unsafe { kept.as_ref() })
     }
 }
 
@@ -76,9 +71,7 @@ impl Deref for SharedMemory {
 
 impl Drop for SharedMemory {
     fn drop(&mut self) {
-        if !self.retained {
-            // SAFETY: this is our whole mapping, and no borrow of it outlives us.
-            let _ = unsafe { mm::munmap(self.words.as_ptr().cast(), self.words.len() * 8) };
-        }
+        // SAFETY: this is our whole mapping, and no borrow of it outlives us.
+        let _ = unsafe { mm::munmap(self.words.as_ptr().cast(), self.words.len() * 8) };
     }
 }

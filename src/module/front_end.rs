@@ -5,7 +5,7 @@
 use std::ffi::c_int;
 use std::ptr::null;
 
-use super::throttle;
+use super::throttle::{self, Stage};
 use crate::httpd::guard::guard;
 use crate::httpd::{Level, Message, Request, log, sys};
 use crate::login;
@@ -29,9 +29,9 @@ pub fn register_hooks() {
 }
 
 /// `None` in the inner run, where our hook stands aside.
-fn around(request: Request<'_>, front_end: impl FnOnce() -> c_int) -> Option<c_int> {
+fn around(request: Request<'_>, stage: Stage, front_end: impl FnOnce() -> c_int) -> Option<c_int> {
     let attempt = login::Attempt::begin(request)?;
-    Some(throttle::gate(request, || {
+    Some(throttle::gate(request, stage, || {
         let status = front_end();
         attempt.conclude(match status {
             // The form login handler answers 200 itself.
@@ -47,7 +47,7 @@ unsafe extern "C" fn check_user(request: *mut sys::request_rec) -> c_int {
     // SAFETY: httpd passes the request that this thread is serving.
     let request = unsafe { Request::from_raw(request) };
     guard(Some(request), sys::HTTP_INTERNAL_SERVER_ERROR, || {
-        match around(request, || request.run_front_ends()) {
+        match around(request, Stage::CheckUser, || request.run_front_ends()) {
             None => sys::DECLINED,
             // Declining would run them all a second time, on the way to the same status.
             Some(sys::DECLINED) => {
@@ -69,6 +69,6 @@ unsafe extern "C" fn form_login(request: *mut sys::request_rec) -> c_int {
         if request.handler() != Some(c"form-login-handler") {
             return sys::DECLINED;
         }
-        around(request, || request.run_handlers()).unwrap_or(sys::DECLINED)
+        around(request, Stage::FormLoginHandler, || request.run_handlers()).unwrap_or(sys::DECLINED)
     })
 }

@@ -71,7 +71,7 @@ unsafe extern "C" fn post_config(
         login::install_cache(pconf, config::of_server(server)).map_err(|error| {
             CANNOT_START.fault(format_args!("cannot set up the cache: {error}"))
         })?;
-        status::post_config(pconf, server)?;
+        status::post_config()?;
         throttle::post_config(pconf, server)
     })
 }
@@ -86,7 +86,7 @@ unsafe extern "C" fn child_init(pool: *mut sys::apr_pool_t, server: *mut sys::se
     guard(None, (), || {
         // SAFETY: httpd passes the child's pool and the main server.
         let (pool, server) = unsafe { (Pool::from_raw(pool), Server::from_raw(server)) };
-        throttle::child_init(pool, server);
+        throttle::child_init(server);
         python::child_init(pool, server);
     });
 }

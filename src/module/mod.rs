@@ -47,6 +47,6 @@ unsafe extern "C" fn register_hooks(pool: *mut sys::apr_pool_t) {
         front_end::register_hooks();
         authentication::register_providers(pool);
         authorization::register_providers(pool);
-        status::register_hooks(pool);
+        status::register_hooks();
     });
 }

@@ -1,9 +1,75 @@
-//! The `rust-auth-status` handler.
+//! Shows the metrics: through the `rust-auth-status` handler, and on mod_status's page.
 
-use crate::httpd::{Fault, Pool, Server};
+use std::ffi::c_int;
+use std::ptr::null;
 
-pub fn register_hooks(_pconf: Pool<'_>) {}
+use super::life_cycle::CANNOT_START;
+use crate::httpd::guard::guard;
+use crate::httpd::{Fault, Request, SharedMemory, sys};
+use crate::metrics;
 
-pub fn post_config(_pconf: Pool<'_>, _server: Server<'_>) -> Result<(), Fault> {
+type StatusHook = unsafe extern "C" fn(*mut sys::request_rec, c_int) -> c_int;
+
+pub fn register_hooks() {
+    // SAFETY: the functions have the hooks' types, and httpd drops hooks before it unloads us.
+    // APR stores an optional hook without its type, and mod_status casts it back.
+    unsafe {
+        sys::ap_hook_handler(Some(handler), null(), null(), sys::APR_HOOK_MIDDLE);
+        let hook = std::mem::transmute::<StatusHook, unsafe extern "C" fn()>(server_status);
+        sys::apr_optional_hook_add(
+            c"status_hook".as_ptr(),
+            Some(hook),
+            null(),
+            null(),
+            sys::APR_HOOK_MIDDLE,
+        );
+    }
+}
+
+/// The figures outlive a restart, so that what the old children still count is not lost.
+pub fn post_config() -> Result<(), Fault> {
+    let memory = SharedMemory::retained(metrics::LAYOUT, metrics::WORDS).map_err(|error| {
+        CANNOT_START.fault(format_args!("no shared memory for the metrics: {error}"))
+    })?;
+    metrics::attach(
+        memory
+            .try_into()
+            .expect("the memory has the size asked for"),
+    );
     Ok(())
+}
+
+unsafe extern "C" fn handler(request: *mut sys::request_rec) -> c_int {
+    // SAFETY: httpd passes the request that this thread is serving.
+    let request = unsafe { Request::from_raw(request) };
+    guard(Some(request), sys::HTTP_INTERNAL_SERVER_ERROR, || {
+        if request.handler() != Some(c"rust-auth-status") {
+            return sys::DECLINED;
+        }
+        if !request.is_get() {
+            return request.allow_only_get();
+        }
+        let report = metrics::report().expect("post_config attached the memory");
+        request.set_content_type(c"text/plain; version=0.0.4; charset=utf-8");
+        request
+            .headers_out()
+            .set_kept(c"Cache-Control", c"no-store");
+        request.write(&report.prometheus());
+        sys::OK
+    })
+}
+
+unsafe extern "C" fn server_status(request: *mut sys::request_rec, flags: c_int) -> c_int {
+    // SAFETY: mod_status passes the request that this thread is serving.
+    let request = unsafe { Request::from_raw(request) };
+    guard(Some(request), (), || {
+        let report = metrics::report().expect("post_config attached the memory");
+        let is_for_programs = flags & sys::AP_STATUS_SHORT != 0;
+        request.write(&if is_for_programs {
+            report.key_values()
+        } else {
+            report.html()
+        });
+    });
+    sys::OK
 }

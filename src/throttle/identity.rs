@@ -107,6 +107,14 @@ impl Secret {
     }
 
     pub fn fingerprint(&self, name: &[u8], password: &[u8]) -> Fingerprint {
+        let fingerprint = self.hash_credentials(name, password);
+        // The hash function leaves its last block, part of the password, on the stack.
+        zeroize::zeroize_stack::<8192>();
+        fingerprint
+    }
+
+    #[inline(never)]
+    fn hash_credentials(&self, name: &[u8], password: &[u8]) -> Fingerprint {
         let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&self.0));
         hasher.update(&name.len().to_le_bytes());
         hasher.update(name).update(password);

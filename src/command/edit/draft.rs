@@ -95,7 +95,9 @@ impl<'a> Draft<'a> {
                 entries(text).filter(move |line| !line.too_long && !key.owns(&fields(line)));
             lines.map(|line| line.content().to_vec())
         };
-        if !others(self.old).eq(others(&new)) {
+        // Without a mark, what is left of a file can pass for another encoding.
+        let is_reread = new.encoding() != self.old.encoding() && entries(&new).next().is_some();
+        if is_reread || !others(self.old).eq(others(&new)) {
             return Err(Error::new(
                 "the edit would change how another user's line is read; first mend what \
                  `rust-auth check` reports",

@@ -180,6 +180,7 @@ fn an_edit_that_would_change_another_user_is_refused() {
         "ann:$a\n\u{feff}admin:$b\n",
         "ann:$a\nx\radmin:$b",
         "ann:$a\rbob:$b\n",
+        "ann:$a\n\0a\0n\0n\0:\0R\0\n",
     ] {
         let error = remove(old.as_bytes(), key(None)).err().expect(old);
         assert!(error.to_string().contains("another user"), "{error}");

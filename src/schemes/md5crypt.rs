@@ -1,10 +1,12 @@
-//! `$apr1$`, the default of `htpasswd`: md5crypt under another prefix, which libcrypt lacks.
+//! md5crypt (`$1$`), and the same under the prefix `$apr1$`, which is the default of `htpasswd`.
+//!
+//! libcrypt lacks the second, and is slower at the first.
 
 use md5::{Digest, Md5};
 
 use super::fields::{Fields, Reader, Work, encode_crypt64, require};
 use super::scratch::wipe;
-use super::{HashError, Unusable};
+use super::{HashError, Unusable, libcrypt};
 
 const MAX_SALT: usize = 8;
 const OUTPUT_DIGITS: usize = 22;
@@ -22,7 +24,16 @@ pub fn read(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
 }
 
 pub fn verify_apr1(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
-    let mut digest = first_digest(fields.salt, password);
+    Ok(matches(b"$apr1$", fields, password))
+}
+
+/// Stock httpd gives this one to libcrypt, so the same passwords are too long.
+pub fn verify(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
+    Ok(password.len() <= libcrypt::MAX_PASSWORD && matches(b"$1$", fields, password))
+}
+
+fn matches(prefix: &[u8], fields: &Fields, password: &[u8]) -> bool {
+    let mut digest = first_digest(prefix, fields.salt, password);
     let mut md5 = Md5::new();
     for round in 0..ROUNDS {
         let (first, last) = if round % 2 == 0 {
@@ -42,16 +53,16 @@ pub fn verify_apr1(fields: &Fields, password: &[u8]) -> Result<bool, HashError> 
     }
     let mut text = [0; OUTPUT_DIGITS];
     encode_crypt64(&SHUFFLE.map(|index| digest[index]), &mut text);
-    Ok(fields.output_is(&text))
+    fields.output_is(&text)
 }
 
-fn first_digest(salt: &[u8], password: &[u8]) -> [u8; 16] {
+fn first_digest(prefix: &[u8], salt: &[u8], password: &[u8]) -> [u8; 16] {
     let mut md5 = Md5::new();
     for part in [password, salt, password] {
         md5.update(part);
     }
     let mut alternate = md5.finalize_reset();
-    for part in [password, b"$apr1$", salt] {
+    for part in [password, prefix, salt] {
         md5.update(part);
     }
     for chunk in password.chunks(alternate.len()) {

@@ -1,10 +1,23 @@
 //! scrypt (RFC 7914) as Django and Werkzeug store it.
+//!
+//! libcrypt gives only half of their output, and the `scrypt` crate aborts the process when it
+//! cannot allocate, so the two primitives are put together here, over memory that we own.
+
+use pbkdf2::pbkdf2_hmac;
+use salsa20::SalsaCore;
+use salsa20::cipher::StreamCipherCore;
+use salsa20::cipher::consts::U4;
+use sha2::Sha256;
 
 use super::fields::{Encoding, Fields, Reader, require};
 use super::limits::check_scrypt;
+use super::scratch::Scratch;
 use super::{HashError, Unusable};
 
 const OUTPUT: usize = 64;
+
+/// What Salsa20 works on. A block of scrypt is `2 * r` of them.
+type Words = [u32; 16];
 
 /// `N$salt$r$p$base64`.
 pub fn read_django(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
@@ -37,10 +50,56 @@ fn finish<'a>(
 }
 
 pub fn verify(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
-    let [n, r, p, ..] = fields.work;
-    let params = scrypt::Params::new(n.ilog2() as u8, r, p).map_err(|_| HashError::Unsupported)?;
+    let [n, r, p, ..] = fields.work.map(|parameter| parameter as usize);
+    let mut lanes = Scratch::<Words>::new(2 * r * p)?;
+    let mut memory = Scratch::<Words>::new(2 * r * (n + 1))?;
+    let (lanes, (spare, table)) = (lanes.as_mut(), memory.as_mut().split_at_mut(2 * r));
+
+    pbkdf2_hmac::<Sha256>(password, fields.salt, 1, bytemuck::cast_slice_mut(lanes));
+    swap_if_big_endian(lanes);
+    for lane in lanes.chunks_exact_mut(2 * r) {
+        ro_mix(lane, table, spare);
+    }
+    swap_if_big_endian(lanes);
     let mut output = [0; OUTPUT];
-    scrypt::scrypt(password, fields.salt, &params, &mut output)
-        .map_err(|_| HashError::Unsupported)?;
+    pbkdf2_hmac::<Sha256>(password, bytemuck::cast_slice(lanes), 1, &mut output);
     Ok(fields.output_is(&output))
+}
+
+fn swap_if_big_endian(lanes: &mut [Words]) {
+    for word in lanes.as_flattened_mut() {
+        *word = word.to_le();
+    }
+}
+
+fn ro_mix(block: &mut [Words], table: &mut [Words], spare: &mut [Words]) {
+    let size = block.len();
+    let entries = table.len() / size;
+    for entry in table.chunks_exact_mut(size) {
+        entry.copy_from_slice(block);
+        block_mix(entry, block);
+    }
+    for _ in 0..entries {
+        let chosen = block[size - 1][0] as usize & (entries - 1);
+        for ((sum, own), stored) in spare.iter_mut().zip(&*block).zip(&table[chosen * size..]) {
+            *sum = xor(own, stored);
+        }
+        block_mix(spare, block);
+    }
+}
+
+fn block_mix(input: &[Words], output: &mut [Words]) {
+    let mut state = input[input.len() - 1];
+    for (index, words) in input.iter().enumerate() {
+        let mut bytes = [0; 64];
+        SalsaCore::<U4>::from_raw_state(xor(&state, words))
+            .write_keystream_block((&mut bytes).into());
+        state = bytemuck::cast::<_, Words>(bytes).map(u32::from_le);
+        // The even results come first, then the odd ones.
+        output[index / 2 + index % 2 * (input.len() / 2)] = state;
+    }
+}
+
+fn xor(left: &Words, right: &Words) -> Words {
+    std::array::from_fn(|index| left[index] ^ right[index])
 }

@@ -105,7 +105,7 @@ pub static SCHEMES: &[Scheme] = &[
         labels: Labels::Optional(&["CRYPT", "MD5-CRYPT", "MD5"]),
         class: Class::Iterated,
         read: unix::read_md5crypt,
-        verify: libcrypt::verify,
+        verify: md5crypt::verify,
     },
     Scheme {
         name: "yescrypt",

@@ -1,4 +1,4 @@
-//! The forms of the older `crypt` schemes, which libcrypt computes.
+//! The forms of the older `crypt` schemes.
 //!
 //! Each reader accepts only what libcrypt can give back, so that a bad value is reported as damage
 //! and does not become a fault at each login.

@@ -14,15 +14,16 @@ fn check_right_and_wrong(vectors: impl Iterator<Item = Vector>) {
     }
 }
 
-// Three tests, so that they run in parallel.
+/// PBKDF2 and scrypt at their real costs take minutes without optimisation, so those rows are left
+/// to the integration tests. Cheap ones are among the rare.
 #[test]
-fn common_hashes_of_ascii_match_only_their_password() {
-    check_right_and_wrong(rows(COMMON).filter(|vector| vector.password.is_ascii()));
-}
-
-#[test]
-fn common_hashes_of_unicode_match_only_their_password() {
-    check_right_and_wrong(rows(COMMON).filter(|vector| !vector.password.is_ascii()));
+fn common_hashes_match_only_their_password() {
+    let quick = |vector: &Vector| {
+        !["pbkdf2", "scrypt"]
+            .iter()
+            .any(|name| vector.stored.starts_with(name))
+    };
+    check_right_and_wrong(rows(COMMON).filter(quick));
 }
 
 #[test]

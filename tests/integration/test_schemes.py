@@ -1,0 +1,108 @@
+"""Every hash scheme through a real httpd, and `RustAuthWeakHashes`."""
+
+import pytest
+
+from harness import PROJECT, ha1, password_hash
+from harness.databases import SQLite, insert
+from harness.sections import area
+from harness.vectors import VECTORS, written_by
+
+USERS = {f"user{number}": vector for number, vector in enumerate(VECTORS)}
+WEAK = [
+    *("htpasswd -d", "htpasswd -s", "doveadm PLAIN", "doveadm SSHA512", "libxcrypt NT"),
+    *("passlib mysql41 (MySQL PASSWORD)", "passlib django_salted_md5"),
+]
+STRONG = ["htpasswd -m", "htpasswd -B", "passlib phpass H (phpBB)"]
+FILE = "AuthUserFile users"
+QUERY = "AuthDBDUserPWQuery 'SELECT hash FROM users WHERE name = %s'"
+
+
+def name_of(writer):
+    return f"user{VECTORS.index(written_by(writer))}"
+
+
+@pytest.fixture(scope="module")
+def server(module_httpd, module_daemon):
+    database = module_daemon(SQLite())
+    database.sql("CREATE TABLE users (name text, hash text);")
+    insert(database, "users", [(name, vector.stored) for name, vector in USERS.items()])
+    lines = [f"{name}:{vector.stored}\n" for name, vector in USERS.items()]
+    lines.append(f"digest:R:{ha1('digest', 'R', 'd')}\n")
+    config = [
+        database.dbd,
+        area("/file", FILE, "RustAuthWeakHashes Allow"),
+        area("/sql", QUERY, "RustAuthWeakHashes Allow"),
+        area("/stock", FILE, provider="file"),
+        area("/deny-file", FILE, "RustAuthWeakHashes Deny"),
+        area("/deny-sql", QUERY, "RustAuthWeakHashes Deny"),
+        area("/deny-digest", FILE, "RustAuthWeakHashes Deny", kind="Digest"),
+    ]
+    files = {"users": "".join(lines)}
+    return module_httpd("".join(config), modules=["dbd", "authn_file"], files=files)
+
+
+@pytest.mark.parametrize("name", USERS, ids=[vector.writer for vector in VECTORS])
+def test_a_vector_logs_in(server, name):
+    _, password, stored = USERS[name]
+    path = "/sql" if ":" in stored else "/file"
+    assert server.basic(path, name, password).user == name
+    assert server.basic(path, name, "X" + password[1:]).status == 401
+
+
+def test_the_manual_says_which_schemes_stock_httpd_reads(server):
+    rows = (PROJECT / "docs/schemes.md").read_text().partition("## Labels")[0].splitlines()
+    stock_prefixes = tuple(
+        prefix
+        for row in rows
+        if row.endswith("| yes |")
+        for prefix in row.split("|")[2].split("`")[1::2]
+    )
+    for name, (writer, password, stored) in USERS.items():
+        if password.isascii():
+            is_des = writer in ("htpasswd -d", "libxcrypt bigcrypt")
+            documented = is_des or stored.startswith((*stock_prefixes, "{SHA}"))
+            assert server.basic("/stock", name, password).granted == documented, writer
+
+
+@pytest.mark.parametrize("path", ["/deny-file", "/deny-sql"])
+def test_deny_makes_a_weak_hash_a_wrong_password(server, path):
+    log = server.log.mark()
+    for writer in WEAK:
+        assert server.basic(path, name_of(writer), written_by(writer).password).status == 401
+    assert len(log.lines("AH01617")) == len(WEAK)
+    assert "RustAuthWeakHashes" in log
+    for writer in STRONG:
+        assert server.basic(path, name_of(writer), written_by(writer).password).granted
+
+
+def test_an_ha1_is_weak_under_basic_only(server):
+    assert server.basic("/file", "digest", "d").granted
+    assert server.basic("/deny-file", "digest", "d").status == 401
+    assert server.digest("/deny-digest", "digest", "d").granted
+
+
+def test_plain_text_serves_digest_unless_denied(server):
+    name = name_of("doveadm PLAIN")
+    assert server.digest("/deny-digest", name, "open sesame").status == 401
+
+
+@pytest.mark.parametrize(("setting", "warns"), [("", True), ("RustAuthWeakHashes Allow", False)])
+def test_a_weak_hash_is_warned_of_once_by_default(httpd, setting, warns):
+    stored = password_hash("a", "-s")
+    server = httpd(area("/private", FILE, setting), files={"users": f"ann:{stored}\n"})
+    for _ in range(3):
+        assert server.basic("/private", "ann", "a").granted
+    assert len(server.log.lines("rust_auth:warn.*RustAuthWeakHashes")) == warns
+    assert stored not in server.log
+
+
+def test_a_long_bcrypt_password_is_judged_as_stock_judges_it(httpd):
+    stored = password_hash("p" * 72)
+    users = "".join(f"{v}:{stored.replace('$2y$', f'$2{v}$')}\n" for v in "yab")
+    config = area("/ours", FILE) + area("/stock", FILE, provider="file")
+    server = httpd(config, modules=["authn_file"], files={"users": users})
+    for user in "yab":
+        for length in (71, 72, 80, 511, 512, 1024):
+            ours, stock = (server.basic(path, user, "p" * length) for path in ("/ours", "/stock"))
+            assert ours.status == stock.status, (user, length)
+    assert server.basic("/ours", "y", "p" * 1024).granted

@@ -1,0 +1,184 @@
+"""The cache and the decoy, by counting hash computations."""
+
+import os
+import time
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, contextmanager
+
+import pytest
+
+from harness import password_hash, user_file
+
+CONFIG = """
+<Location /private>
+    AuthType Basic
+    AuthName Area
+    AuthBasicProvider rust_auth
+    AuthUserFile users
+    Require valid-user
+</Location>
+<Location /private/off>
+    RustAuthCache Off
+</Location>
+<Location /private/brief>
+    RustAuthCache 1
+</Location>
+<Location /private/slow>
+    AuthUserFile slow
+</Location>
+<Location /private/chain>
+    AuthBasicProvider rust_auth anon
+    Anonymous guest
+</Location>
+<Location /private/dbm>
+    AuthDBMUserFile users.db
+    RustAuthProvider dbm
+</Location>
+"""
+NAMES = ["ann", "bob", "cy", "di", "ed", "flo"]
+SLOW = ("-B", "-C", "12")
+
+
+@pytest.fixture
+def start(httpd):
+    def start(extra="", **options):
+        users = user_file({name: f"{name}-pw" for name in NAMES} | {"lat": "pä"})
+        files = {
+            "users": users + f"locked:!{password_hash('x')}\n",
+            "slow": user_file(dict.fromkeys(NAMES, "pw"), *SLOW),
+        }
+        return httpd(CONFIG + extra, files=files, modules=["authn_anon"], **options)
+
+    return start
+
+
+@contextmanager
+def hashes(server, real=0, decoy=0):
+    before = server.metrics()
+    yield
+    spent = server.metrics() - before
+    counted = [spent.total("rust_auth_hashes_total", kind=kind) for kind in ("real", "decoy")]
+    assert counted == [real, decoy]
+
+
+def log_in(server, name, path="/private", **options):
+    assert server.basic(path, name, f"{name}-pw", **options).user == name
+
+
+def at_once(server, credentials):
+    with ThreadPoolExecutor(len(credentials)) as pool:
+        return list(pool.map(lambda pair: server.basic("/private/slow", *pair).status, credentials))
+
+
+def test_a_repeated_login_is_hashed_once_and_a_wrong_one_each_time(start):
+    server = start()
+    with hashes(server, real=1):
+        for _ in range(5):
+            log_in(server, "ann")
+    with hashes(server, real=3):
+        for _ in range(3):
+            assert server.basic("/private", "ann", "wrong").status == 401
+        log_in(server, "ann")
+    with hashes(server, real=2):
+        log_in(server, "ann", "/private/off")
+        log_in(server, "ann", "/private/off")
+
+
+def test_a_latin_1_password_is_cached_as_one_attempt(start):
+    server = start()
+    with hashes(server, real=2):
+        for _ in range(3):
+            assert server.basic("/private", "lat", b"p\xe4").granted
+
+
+def test_a_section_accepts_no_entry_older_than_its_own_time(start):
+    server = start()
+    log_in(server, "ann")
+    time.sleep(1.1)
+    with hashes(server, real=0):
+        log_in(server, "ann")
+    with hashes(server, real=1):
+        log_in(server, "ann", "/private/brief")
+
+
+def test_prefork_children_share_the_cache_and_it_outlives_them(start):
+    server = start(mpm="prefork")
+    with hashes(server, real=1), ExitStack() as open_connections:
+        for _ in range(3):
+            log_in(server, "ann", over=open_connections.enter_context(server.connection()))
+    with hashes(server, real=0):
+        for child in server.children():
+            server.kill_child(child)
+        log_in(server, "ann")
+
+
+def test_a_restart_empties_the_cache(start):
+    server = start()
+    log_in(server, "ann")
+    server.graceful()
+    with hashes(server, real=1):
+        log_in(server, "ann")
+
+
+def test_a_full_table_gives_way_to_new_logins_and_not_to_guesses(start):
+    server = start("RustAuthCacheSize 4")
+    with hashes(server, real=len(NAMES)):
+        for name in NAMES:
+            log_in(server, name)
+    for number in range(10):
+        assert server.basic("/private", "ann", f"guess{number}").status == 401
+        assert server.basic("/private", f"name{number}", "guess").status == 401
+    with hashes(server, real=0):
+        for name in NAMES[-4:]:
+            log_in(server, name)
+    with hashes(server, real=1):
+        log_in(server, NAMES[0])
+
+
+def test_identical_checks_in_flight_share_one_hash(start):
+    server = start()
+    with hashes(server, real=1):
+        assert at_once(server, [("ann", "pw")] * 6) == [200] * 6
+    with hashes(server, real=1):
+        assert at_once(server, [("ann", "wrong")] * 6) == [401] * 6
+    assert server.basic("/private/slow", "nobody", "until the file has settled").status == 401
+    with hashes(server, decoy=2):
+        assert at_once(server, [("nobody", "wrong"), ("no one", "wrong")] * 3) == [401] * 6
+
+
+def test_slow_hashes_queue_for_the_cores_and_none_is_refused(start):
+    cores = len(os.sched_getaffinity(0))
+    server = start(threads=cores + 8)
+    guesses = [("ann", f"guess{number}") for number in range(cores + 3)]
+    assert at_once(server, [*guesses, ("bob", "pw")]) == [401] * len(guesses) + [200]
+    assert 1 <= server.metrics().total("rust_auth_hashes_at_once_max") <= cores
+
+
+def test_a_name_without_a_usable_hash_pays_a_decoy_if_it_is_refused(start):
+    server = start()
+    for name, password, tries in [("nobody", "ann-pw", 1), ("locked", "x", 1), ("no", b"\xe4", 2)]:
+        with hashes(server, decoy=2 * tries):
+            assert server.basic("/private", name, password).status == 401
+            assert server.basic("/private/chain", name, password).status == 401
+    with hashes(server):
+        assert server.basic("/private/chain", "guest", "a@b.c").granted
+        assert server.get("/private").status == 401
+
+
+def test_a_dbm_decoy_imitates_what_any_child_saw_last(start):
+    server = start(mpm="prefork")
+    server.htdbm("users.db", "ann", "ann-pw", "-B", "-C", "4")
+    with server.connection() as first:
+        log_in(server, "ann", "/private/dbm", over=first)
+        with hashes(server, decoy=1):
+            assert server.basic("/private/dbm", "nobody", "ann-pw").status == 401
+
+
+@pytest.mark.parametrize("modules", [[], ["wsgi"]])
+def test_a_listing_of_300_files_is_one_check(httpd, modules):
+    options = "<Directory ${root}/htdocs>\nOptions +Indexes\n</Directory>"
+    files = {f"htdocs/private/off/file{number}": "" for number in range(300)}
+    files["users"] = user_file({"ann": "ann-pw"})
+    server = httpd(CONFIG + options, files=files, modules=["authn_anon", "autoindex", *modules])
+    with hashes(server, real=1):
+        assert server.basic("/private/off/", "ann", "ann-pw").text.count('href="file') == 300

@@ -1,0 +1,31 @@
+"""What a mod_rust_auth callback works with. docs/python.md is the reference.
+
+httpd uses the copy of this package that is compiled into the module. An installed copy serves
+editors, type checkers and unit tests.
+"""
+
+from __future__ import annotations
+
+from ._errors import Fault, RequestExpired, UnknownScheme
+from ._host import host
+from ._request import Request
+from ._table import Table
+
+__all__ = ["Fault", "Request", "RequestExpired", "Table", "UnknownScheme", "verify_password"]
+
+
+def verify_password(password: str | bytes, stored: str | bytes) -> bool:
+    """Whether `password` matches a stored hash of any known scheme.
+
+    Matches are cached, and other threads run meanwhile. A locked or empty value matches nothing.
+    Raises UnknownScheme if no scheme can read `stored`, and Fault if it cannot be computed.
+    """
+    return host.verify_password(_bytes(password, "password"), _bytes(stored, "stored hash"))
+
+
+def _bytes(value: str | bytes, what: str) -> bytes:
+    if isinstance(value, str):
+        return value.encode()
+    if isinstance(value, bytes):
+        return value
+    raise TypeError(f"the {what} must be str or bytes, not {type(value).__name__}")

@@ -145,7 +145,10 @@ def _as_callback(target: Any, name: str, default: str) -> Callback:
 
 
 def _ask_table(
-    passwords: Mapping[str, object], check: Callable[[str, str, str], object], user: str, detail: str
+    passwords: Mapping[str, object],
+    check: Callable[[str, str, str], object],
+    user: str,
+    detail: str,
 ) -> object:
     if user not in passwords:
         return Status.AUTH_USER_NOT_FOUND

@@ -1,7 +1,7 @@
 """Logins and permissions from a Django project's users. docs/django.md is the reference.
 
-    PythonAuthBasicProvider rust_auth.django
-    PythonOption DJANGO_SETTINGS_MODULE mysite.settings
+PythonAuthBasicProvider rust_auth.django
+PythonOption DJANGO_SETTINGS_MODULE mysite.settings
 """
 
 from __future__ import annotations

@@ -220,7 +220,11 @@ def test_a_database_that_fails_is_a_fault_and_logins_recover(server):
 
 
 def test_a_second_or_missing_settings_module_is_a_fault(server):
-    assert [told(server, f"/django/{page}") for page in ("x", "other", "unset")] == ["ann", 500, 500]
+    assert [told(server, f"/django/{page}") for page in ("x", "other", "unset")] == [
+        "ann",
+        500,
+        500,
+    ]
     assert server.log.lines("mysite.other here.*already runs Django with mysite.settings")
     assert "add PythonOption DJANGO_SETTINGS_MODULE" in server.log
 

@@ -120,7 +120,10 @@ LAYOUTS = {
 }
 LAYOUT_CONFIG = "".join(
     [
-        *(callback(f"/{n}", "auth", python_path(n)) for n in ("a", "b", "lonely", "circle", "shadow")),
+        *(
+            callback(f"/{n}", "auth", python_path(n))
+            for n in ("a", "b", "lonely", "circle", "shadow")
+        ),
         *(callback(f"/{n}", "auth", python_path("shared", n)) for n in ("tenant1", "tenant2")),
         callback("/package", "site_auth.login", python_path("package")),
         callback("/pathless", "auth"),

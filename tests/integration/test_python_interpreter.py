@@ -201,7 +201,9 @@ OWNER_FILES = {"code/auth.py": GUEST, "app.wsgi": WSGI_APPLICATION, "app/pages.p
 def test_we_work_beside_the_owner_of_the_interpreter(httpd, owner, mpm_name):
     module, config, shares_ours = OWNERS[owner]
     options = {"mpm": mpm_name, "children": 1, "threads": 3, "files": OWNER_FILES}
-    server = httpd(config + CALLBACK, modules=["rust_auth", module][:: 1 - 2 * shares_ours], **options)
+    server = httpd(
+        config + CALLBACK, modules=["rust_auth", module][:: 1 - 2 * shares_ours], **options
+    )
 
     def visit(number):
         return server.get("/app").status if number % 2 else told(server, "/private")

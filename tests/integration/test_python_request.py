@@ -90,7 +90,11 @@ def test_what_a_callback_sets_reaches_the_handler_and_the_client(server):
     assert (granted.user, granted.variables["ROLE"]) == ("Zoë", "editor")
     assert (granted.headers["X-Ok"], granted.headers["X-Always"]) == ("yes", "yes")
     refused = run(server, statements, password="wrong")
-    assert (refused.status, refused.headers["X-Ok"], refused.headers["X-Always"]) == (401, None, "yes")
+    assert (refused.status, refused.headers["X-Ok"], refused.headers["X-Always"]) == (
+        401,
+        None,
+        "yes",
+    )
 
 
 def test_a_header_that_is_not_utf_8_reads_as_latin_1(server):
@@ -106,7 +110,10 @@ def test_options_are_inherited_key_by_key(server):
 
 def test_apache_describes_the_server(server):
     assert shown(server, "apache.server_root()") == repr(str(server.root))
-    assert shown(server, "[apache.exists_config_define(n) for n in ('SHINY', 'DULL')]") == "[True, False]"
+    assert (
+        shown(server, "[apache.exists_config_define(n) for n in ('SHINY', 'DULL')]")
+        == "[True, False]"
+    )
     assert shown(server, "apache.mpm_query(apache.AP_MPMQ_MAX_THREADS)") == "1"
     assert shown(server, "apache.import_module('probe').kept is kept") == "True"
 
@@ -159,7 +166,10 @@ def test_cleanups_run_after_the_response_and_can_read_the_request(server):
         ("req.log_error('said', apache.APLOG_WARNING)", r":warn\].*said$"),
         ("apache.log_error('said', apache.APLOG_CRIT)", r":crit\].*\[client .*said$"),
         ("req.server.log_error('said')", r":error\].*said$"),
-        ("t = threading.Thread(target=print, args=['said']); t.start(); t.join()", r"\d\] RA0521: said$"),
+        (
+            "t = threading.Thread(target=print, args=['said']); t.start(); t.join()",
+            r"\d\] RA0521: said$",
+        ),
     ],
 )
 def test_output_reaches_the_log_at_its_level(server, statements, line):

@@ -74,7 +74,8 @@ def test_only_none_goes_on_to_the_next_store(server):
 
 
 @pytest.mark.parametrize(
-    ("expression", "status"), [("HA1", 200), ("HA1.encode()", 200), ("None", 401), ("''", 500), ("3", 500)]
+    ("expression", "status"),
+    [("HA1", 200), ("HA1.encode()", 200), ("None", 401), ("''", 500), ("3", 500)],
 )
 def test_the_results_of_get_realm_hash(server, expression, status):
     arguments = ("--digest", "--user", "ann:open", "--header", f"X-Result: {expression}")
@@ -164,7 +165,9 @@ def test_the_environ_is_that_of_mod_wsgi(httpd):
 
         def environ(cookie):
             headers = {"X-Result": expression, "Cookie": cookie, **odd}
-            response = server.basic("/page/m%C3%B6re?q=1", "ann", "open", headers=headers, over=connection)
+            response = server.basic(
+                "/page/m%C3%B6re?q=1", "ann", "open", headers=headers, over=connection
+            )
             return {**ast.literal_eval(response.user), "HTTP_COOKIE": "", "mod_wsgi.version": ""}
 
         before = server.metrics()

@@ -99,8 +99,10 @@ def returned_by(error: BaseException, req: Request) -> tuple[object] | None:
     if not isinstance(error, tuple(_stand_ins.server_returns)):
         return None
     # mod_python's own code raises it with a pair as the one argument.
-    is_pair = len(error.args) == 1 and isinstance(error.args[0], tuple)
-    result, status, *_ = (*(error.args[0] if is_pair else error.args), None, None)
+    values = error.args
+    if len(values) == 1 and isinstance(values[0], tuple):
+        values = values[0]
+    result, status, *_ = (*values, None, None)
     if status:
         req.status = status
     return (result,)

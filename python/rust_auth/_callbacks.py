@@ -43,14 +43,11 @@ def place_of(python_path: str | None, folder: str | None, reload: bool) -> Place
 def import_module(name: str, reload: bool, folders: Sequence[str]) -> ModuleType:
     record = host.current_record()
     config = detached(record.get("config") if record else ())
-    place = place_of(config.get("PythonPath"), record and _folder(record.get("folder")), reload)
+    folder = record.get("folder") if record else None
+    place = place_of(config.get("PythonPath"), folder and os.fsdecode(folder), reload)
     before = (*map(os.path.abspath, folders), *place.path.before)
     path = SearchPath(tuple(dict.fromkeys(before)), place.path.after)
     return find_module(name, place._replace(path=path))
-
-
-def _folder(raw: bytes | None) -> str | None:
-    return None if raw is None else os.fsdecode(raw)
 
 
 def find_module(name: str, place: Place) -> ModuleType:

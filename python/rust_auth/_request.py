@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import functools
 from collections.abc import Callable
-from typing import Any, Optional, overload
+from typing import Any, overload
 
 from . import _log
 from ._credentials import basic_credentials
@@ -83,7 +83,7 @@ class Connection:
     client_addr = Member[Address]()
     remote_ip = Member[str]("client_ip")
     remote_addr = Member[Address]("client_addr")
-    remote_host = Member[Optional[str]]()
+    remote_host = Member["str | None"]()
     local_ip = Member[str]()
     local_addr = Member[Address]()
     id = Member[int]("connection_id")
@@ -104,17 +104,17 @@ class Request:
     def __init__(self, record: Record) -> None:
         _store_record(self, record)
 
-    user = Member[Optional[str]](encode=_filled_line)
-    ap_auth_type = Member[Optional[str]](encode=_optional_line)
+    user = Member["str | None"](encode=_filled_line)
+    ap_auth_type = Member["str | None"](encode=_optional_line)
     uri = Member[str](encode=_filled_line)
-    args = Member[Optional[str]](encode=_optional_line)
-    path_info = Member[Optional[str]](encode=_optional_line)
-    filename = Member[Optional[str]](encode=_filled_line)
+    args = Member["str | None"](encode=_optional_line)
+    path_info = Member["str | None"](encode=_optional_line)
+    filename = Member["str | None"](encode=_filled_line)
     status = Member[int](encode=_http_status)
 
     method = Member[str]()
     method_number = Member[int]()
-    hostname = Member[Optional[str]]()
+    hostname = Member["str | None"]()
     protocol = Member[str]()
     proto_num = Member[int]()
     header_only = Member[bool]()

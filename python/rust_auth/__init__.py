@@ -6,19 +6,19 @@ editors, type checkers and unit tests.
 
 from __future__ import annotations
 
-from ._errors import Fault, RequestExpired, UnknownScheme
+from ._errors import Fault, RequestExpired
 from ._host import host
 from ._request import Request
 from ._table import Table
 
-__all__ = ["Fault", "Request", "RequestExpired", "Table", "UnknownScheme", "verify_password"]
+__all__ = ["Fault", "Request", "RequestExpired", "Table", "verify_password"]
 
 
 def verify_password(password: str | bytes, stored: str | bytes) -> bool:
     """Whether `password` matches a stored hash of any known scheme.
 
-    Matches are cached, and other threads run meanwhile. A locked or empty value matches nothing.
-    Raises UnknownScheme if no scheme can read `stored`, and Fault if it cannot be computed.
+    Matches are cached, and other threads run meanwhile. A value that is locked, empty or damaged
+    matches nothing. Raises Fault if the hash cannot be computed.
     """
     return host.verify_password(_bytes(password, "password"), _bytes(stored, "stored hash"))
 

@@ -7,12 +7,6 @@ class Fault(Exception):
     __module__ = "rust_auth"
 
 
-class UnknownScheme(Fault):
-    """A stored value is damaged, or in no scheme that the module knows."""
-
-    __module__ = "rust_auth"
-
-
 class RequestExpired(RuntimeError):
     """A request, or a part of one, was used after its callback or from another thread."""
 

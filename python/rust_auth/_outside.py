@@ -10,7 +10,7 @@ import sys
 import tempfile
 from typing import Any
 
-from ._errors import Fault, UnknownScheme
+from ._errors import Fault
 
 _SERVER = {
     "server_hostname": b"localhost",
@@ -27,6 +27,10 @@ class Outside:
         if stored.startswith(b"{PLAIN}"):
             return hmac.compare_digest(password, stored[len(b"{PLAIN}") :])
         return _verify_with_command(password, stored)
+
+    def knows_scheme(self, stored: bytes) -> bool:
+        """None for certain, so that Django's own hashers serve."""
+        return False
 
     def log(self, source: str, level: int, line: bytes) -> None:
         print(line.decode(), file=sys.__stderr__)
@@ -67,5 +71,5 @@ def _verify_with_command(password: bytes, stored: bytes) -> bool:
         arguments = [command, "verify", users.name, "user", "--password-stdin"]
         done = subprocess.run(arguments, input=password + b"\n", capture_output=True)
     if done.returncode not in (0, 1):
-        raise UnknownScheme(done.stderr.decode(errors="replace").strip())
+        raise Fault(done.stderr.decode(errors="replace").strip())
     return done.returncode == 0

@@ -20,8 +20,9 @@ from django.conf import Settings, settings
 from django.contrib import auth
 from django.contrib.auth import hashers
 
-from . import UnknownScheme, _log, apache, verify_password
+from . import _log, apache, verify_password
 from ._errors import SetupError
+from ._host import host
 from ._request import Request
 from ._status import Status
 
@@ -119,11 +120,8 @@ def _decoy() -> str:
 
 
 def _matches(password: str, stored: str) -> bool:
-    if _is_standard(stored):
-        try:
-            return verify_password(password, stored)
-        except UnknownScheme:
-            pass
+    if host.knows_scheme(stored.encode()) and _is_standard(stored):
+        return verify_password(password, stored)
     return hashers.check_password(password, stored)
 
 

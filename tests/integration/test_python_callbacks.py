@@ -95,6 +95,7 @@ def digest_answer(server, expression, password="open"):
         ("False", 401),
         ("apache.AUTH_DENIED", 401),
         ("apache.OK", 401),
+        ("rust_auth.verify_password(detail, detail)", 401),
         ("apache.AUTH_USER_NOT_FOUND", 401),
         ("throw(apache.SERVER_RETURN(False))", 401),
     ],
@@ -123,7 +124,6 @@ def test_a_basic_callback_decides(server, expression, status):
         ("throw(KeyboardInterrupt())", "RA0504.*KeyboardInterrupt"),
         ("throw(Unprintable())", "RA0504.*Unprintable"),
         ("throw(ValueError(chr(0xd800)))", "RA0504.*ValueError"),
-        ("rust_auth.verify_password(detail, detail)", "RA0504.*UnknownScheme"),
         ("req.check_password(user, detail)", "RA0504.*rust_auth.Fault: RA0"),
     ],
 )

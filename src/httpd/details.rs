@@ -1,1 +1,0 @@
-//! The parts of a request, its connection and its server that only Python callbacks read.

@@ -1,0 +1,304 @@
+//! The `Record` and `Rows` protocols of `rust_auth._host`, over a live request.
+
+use std::collections::BTreeMap;
+use std::ffi::{CStr, c_int};
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+use pyo3::IntoPyObjectExt;
+use pyo3::exceptions::{PyAttributeError, PyRuntimeError};
+use pyo3::prelude::*;
+use pyo3::types::PyDict;
+
+use super::call::{CLEANUP, Call, Handle};
+use super::native::{level, options, server_field, to_python};
+use super::package::exception;
+use super::{invoke, threads};
+use crate::config;
+use crate::httpd::{Fault, Request, Table, log, sys};
+use crate::login::{self, RealmHash, Verdict};
+use crate::python::messages::LOGGED;
+
+fn expired(py: Python<'_>) -> PyErr {
+    exception(
+        py,
+        "RequestExpired",
+        "a request can be used only during its callback, and only on that thread",
+    )
+}
+
+fn unknown(name: &str) -> PyErr {
+    PyAttributeError::new_err(format!("the request has no such field as {name}"))
+}
+
+#[pyclass(frozen, module = "_rust_auth")]
+pub struct Record(pub Handle);
+
+impl Record {
+    fn with<T>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(Request<'_>, &Call<'_, '_>) -> PyResult<T>,
+    ) -> PyResult<T> {
+        self.0.with(work).ok_or_else(|| expired(py))?
+    }
+
+    /// Lets other threads run while `work` waits.
+    fn without_gil<T: Send>(
+        &self,
+        py: Python<'_>,
+        work: impl FnOnce(Request<'_>) -> T + Send,
+    ) -> PyResult<T> {
+        py.detach(|| self.0.with(|request, _| work(request)))
+            .ok_or_else(|| expired(py))
+    }
+
+    fn ask_stores<T: Send>(
+        &self,
+        py: Python<'_>,
+        ask: impl FnOnce(Request<'_>) -> Result<T, Fault> + Send,
+    ) -> PyResult<T> {
+        if self.with(py, |_, call| Ok(call.phase == CLEANUP))? {
+            return Err(PyRuntimeError::new_err("a cleanup cannot ask the stores"));
+        }
+        self.without_gil(py, ask)?
+            .map_err(|fault| exception(py, "Fault", fault))
+    }
+}
+
+#[pymethods]
+impl Record {
+    fn get<'py>(&self, py: Python<'py>, name: &str) -> PyResult<Bound<'py, PyAny>> {
+        self.with(py, |request, call| {
+            let settings = &config::of(request).python;
+            match name {
+                "phase" => call.phase.into_bound_py_any(py),
+                "interpreter" => "main_interpreter".into_bound_py_any(py),
+                "folder" => call.folder.map(CStr::to_bytes).into_bound_py_any(py),
+                "debug" => settings.debug().into_bound_py_any(py),
+                "options" => options(settings).into_bound_py_any(py),
+                "config" => {
+                    let flag = |on| if on { &b"1"[..] } else { b"0" };
+                    let mut lines = vec![
+                        (&b"PythonAutoReload"[..], flag(settings.auto_reload())),
+                        (b"PythonDebug", flag(settings.debug())),
+                    ];
+                    lines.extend(
+                        settings
+                            .path
+                            .map(|path| (&b"PythonPath"[..], path.expression.to_bytes())),
+                    );
+                    lines.into_bound_py_any(py)
+                }
+                _ => match name.strip_prefix("server.") {
+                    Some(name) => server_field(py, request.server(), name),
+                    None => to_python(py, request.field(name).ok_or_else(|| unknown(name))?),
+                },
+            }
+        })
+    }
+
+    fn set(&self, name: &str, value: &Bound<'_, PyAny>) -> PyResult<()> {
+        self.with(value.py(), |request, _| {
+            if name == "status" {
+                request.set_status(value.extract()?);
+                return Ok(());
+            }
+            request
+                .set_text(name, value.extract()?)
+                .then_some(())
+                .ok_or_else(|| unknown(name))
+        })
+    }
+
+    fn rows(&self, py: Python<'_>, name: &str) -> PyResult<Rows> {
+        let table: fn(Request<'_>) -> Table<'_> = match name {
+            "headers_in" => |request| request.headers_in(),
+            "headers_out" => |request| request.headers_out(),
+            "err_headers_out" => |request| request.err_headers_out(),
+            "subprocess_env" => |request| request.variables(),
+            "notes" => |request| request.notes(),
+            "connection_notes" => |request| request.connection_notes(),
+            _ => return Err(unknown(name)),
+        };
+        self.with(py, |_, _| {
+            Ok(Rows {
+                record: Self(self.0),
+                table,
+            })
+        })
+    }
+
+    fn related(&self, py: Python<'_>, name: &str) -> PyResult<Option<Self>> {
+        self.with(py, |request, _| {
+            let relative = match name {
+                "main" => request.main(),
+                "prev" => request.previous(),
+                "next" => request.next(),
+                _ => return Err(unknown(name)),
+            };
+            // What a callback changes there is not seen by whoever would remember its answer.
+            relative.inspect(|_| login::forbid_remembering(request));
+            Ok(relative.map(|relative| Self(self.0.of_relative(relative))))
+        })
+    }
+
+    fn attributes<'py>(
+        &self,
+        py: Python<'py>,
+        create: bool,
+    ) -> PyResult<Option<Bound<'py, PyDict>>> {
+        self.with(py, |request, _| {
+            let initial = request.initial();
+            let key = initial.raw().addr();
+            let known = attributes().get(&key).map(|known| known.bind(py).clone());
+            if !create {
+                return Ok(known);
+            }
+            login::forbid_remembering(request);
+            Ok(known.or_else(|| {
+                let new = PyDict::new(py);
+                attributes().insert(key, new.clone().unbind());
+                initial.pool().keep(ForgetAttributes(key));
+                Some(new)
+            }))
+        })
+    }
+
+    fn log(&self, py: Python<'_>, number: u8, line: &[u8]) -> PyResult<()> {
+        self.without_gil(py, |request| {
+            log::write(
+                Some(request),
+                LOGGED.at(level(number)),
+                String::from_utf8_lossy(line),
+            )
+        })
+    }
+
+    fn construct_url(&self, py: Python<'_>, uri: &[u8]) -> PyResult<Option<Vec<u8>>> {
+        self.with(py, |request, _| Ok(copy(request.construct_url(uri))))
+    }
+
+    fn ssl_variable(&self, py: Python<'_>, name: &[u8]) -> PyResult<Option<Vec<u8>>> {
+        self.without_gil(py, |request| copy(request.ssl_variable(name)))
+    }
+
+    fn remote_host(&self, py: Python<'_>, lookup: c_int) -> PyResult<(Option<Vec<u8>>, bool)> {
+        self.without_gil(py, |request| {
+            let (name, is_address) = request.remote_host(lookup);
+            (copy(name), is_address)
+        })
+    }
+
+    fn add_common_vars(&self, py: Python<'_>) -> PyResult<()> {
+        self.without_gil(py, |request| {
+            // These variables belong to this one request.
+            login::forbid_remembering(request);
+            request.add_common_variables();
+        })
+    }
+
+    fn register_cleanup(&self, py: Python<'_>, function: Py<PyAny>) -> PyResult<()> {
+        self.with(py, |request, call| {
+            if call.phase == CLEANUP {
+                return Err(PyRuntimeError::new_err("a cleanup cannot register another"));
+            }
+            login::forbid_remembering(call.request);
+            invoke::at_end(request, self.0, function);
+            Ok(())
+        })
+    }
+
+    fn check_password(
+        &self,
+        py: Python<'_>,
+        user: &[u8],
+        password: &[u8],
+    ) -> PyResult<sys::authn_status> {
+        Ok(
+            match self.ask_stores(py, |request| {
+                login::ask_stores_for_password(request, user, password)
+            })? {
+                Verdict::Granted => sys::AUTH_GRANTED,
+                Verdict::Denied => sys::AUTH_DENIED,
+                Verdict::Unknown => sys::AUTH_USER_NOT_FOUND,
+            },
+        )
+    }
+
+    fn get_realm_hash(
+        &self,
+        py: Python<'_>,
+        user: &[u8],
+        realm: &[u8],
+    ) -> PyResult<Option<String>> {
+        Ok(
+            match self.ask_stores(py, |request| {
+                login::ask_stores_for_realm_hash(request, user, realm)
+            })? {
+                RealmHash::Found(hash) => Some(String::from_utf8_lossy(&hash.hex()).into_owned()),
+                RealmHash::Denied | RealmHash::Unknown => None,
+            },
+        )
+    }
+}
+
+fn copy(text: Option<&CStr>) -> Option<Vec<u8>> {
+    text.map(|text| text.to_bytes().to_vec())
+}
+
+/// The attributes that callbacks have given to requests, by the address of the client's request.
+fn attributes() -> MutexGuard<'static, BTreeMap<usize, Py<PyDict>>> {
+    static ATTRIBUTES: Mutex<BTreeMap<usize, Py<PyDict>>> = Mutex::new(BTreeMap::new());
+    ATTRIBUTES.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+struct ForgetAttributes(usize);
+
+impl Drop for ForgetAttributes {
+    fn drop(&mut self) {
+        threads::enter(|_| {
+            // Their destructors run once the lock is free again.
+            let _removed = attributes().remove(&self.0);
+        });
+    }
+}
+
+#[pyclass(frozen, module = "_rust_auth")]
+pub struct Rows {
+    record: Record,
+    table: fn(Request<'_>) -> Table<'_>,
+}
+
+impl Rows {
+    fn change(&self, py: Python<'_>, change: impl FnOnce(Table<'_>, Request<'_>)) -> PyResult<()> {
+        self.record.with(py, |request, _| {
+            change((self.table)(request), request);
+            Ok(())
+        })
+    }
+}
+
+#[pymethods]
+impl Rows {
+    fn entries<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
+        self.record.with(py, |request, _| {
+            let entries = (self.table)(request).entries().into_iter();
+            entries
+                .map(|(key, value)| (key.to_bytes(), value.to_bytes()))
+                .collect::<Vec<_>>()
+                .into_bound_py_any(py)
+        })
+    }
+
+    fn add(&self, py: Python<'_>, key: &[u8], value: &[u8]) -> PyResult<()> {
+        self.change(py, |table, _| table.add(key, value))
+    }
+
+    fn replace(&self, py: Python<'_>, key: &[u8], value: &[u8]) -> PyResult<()> {
+        self.change(py, |table, _| table.set(key, value))
+    }
+
+    fn remove(&self, py: Python<'_>, key: &[u8]) -> PyResult<()> {
+        self.change(py, |table, request| table.remove(request.pool().text(key)))
+    }
+}

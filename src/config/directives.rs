@@ -168,7 +168,7 @@ pub static DIRECTIVES: [Declaration; 25] = directives! {
         };
     c"PythonAutoReload", Flag, Anywhere, c"whether edited callbacks are loaded again",
         |line| line.section.python.auto_reload = Some(line.is_on());
-    c"PythonDebug", Flag, Anywhere, c"recorded for req.get_config(); tracebacks go to the log only",
+    c"PythonDebug", Flag, Anywhere, c"whether logged tracebacks show source lines",
         |line| line.section.python.debug = Some(line.is_on());
 
     // Ours alone.

@@ -47,6 +47,16 @@ def provide_mod_python(wanted: Callable[[], bool]) -> None:
 
 def extend_mod_python() -> None:
     """Adds the provider's constants to the real package, and changes nothing that it has."""
+    try:
+        importlib.import_module("_apache")
+    except ModuleNotFoundError:
+        # mod_python makes its C module only for its own first request. Its functions for
+        # entering an interpreter would do that too, but they crash where that fails.
+        import ctypes
+
+        make = ctypes.PyDLL(None)["_apache_module_init"]
+        make.restype = ctypes.py_object
+        sys.modules["_apache"] = make()
     real = importlib.import_module("mod_python.apache")
     for status in Status:
         vars(real).setdefault(status.name, status)

@@ -68,7 +68,7 @@ def _environ(req: Request, errors: _Errors) -> dict[str, Any]:
         "mod_wsgi.version": _VERSION,
         "mod_wsgi.process_group": "",
         "mod_wsgi.application_group": "",
-        "mod_wsgi.script_reloading": req.get_config()["PythonAutoReload"],
+        "mod_wsgi.script_reloading": int(req.get_config().get("PythonAutoReload", "1")),
         "mod_ssl.is_https": lambda: bool(req.is_https()),
         "mod_ssl.var_lookup": req.ssl_var_lookup,
     }

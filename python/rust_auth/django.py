@@ -94,16 +94,22 @@ def _active_user(req: Request, name: str) -> Iterator[tuple[Any, Status]]:
 
 
 def authbasicprovider(req: Request, user: str, password: str) -> Status:
-    from django.contrib.auth.base_user import AbstractBaseUser
-
     with _active_user(req, user) as (found, refusal):
-        if found and type(found).check_password is not AbstractBaseUser.check_password:
+        if found and type(found).check_password is not _usual_check():
             return _verdict(req, found, found.check_password(password))
     # The connection has been given back before any hashing.
     if found and found.password and found.has_usable_password():
         return _verdict(req, found, _matches(password, found.password))
     _matches(password, _decoy())
     return refusal
+
+
+@functools.cache
+def _usual_check() -> object:
+    # Django's models can be imported only once it is set up.
+    from django.contrib.auth.base_user import AbstractBaseUser
+
+    return AbstractBaseUser.check_password
 
 
 def _verdict(req: Request, user: Any, matches: bool) -> Status:

@@ -18,6 +18,14 @@ impl Ha1 {
     }
 
     pub fn compute(user: &[u8], realm: &[u8], password: &[u8]) -> Self {
+        let ha1 = Self::digest(user, realm, password);
+        // Moving the hasher leaves copies of its buffer behind.
+        zeroize::zeroize_stack::<4096>();
+        ha1
+    }
+
+    #[inline(never)]
+    fn digest(user: &[u8], realm: &[u8], password: &[u8]) -> Self {
         let mut md5 = Md5::new();
         for part in [user, b":", realm, b":", password] {
             md5.update(part);

@@ -35,7 +35,7 @@ def area(path, users, *, kind="Basic", provider="rust_auth", realm=REALM, groups
 def warnings(server, name):
     """What the log says of the lines of one file, as pairs of line number and cause."""
     place = re.escape(str(server.root / name)) + r"\W+line (\d+)(.*)"
-    found = (re.search(place, line) for line in server.log.lines(r"\[rust_auth:warn\]"))
+    found = (re.search(place, line) for line in server.log.lines(r"\[rust_auth:warn\].* RA0203"))
     return [(int(match[1]), match[2]) for match in found if match]
 
 

@@ -32,7 +32,7 @@ LDAPRetries 0
 </Location>
 <Location /private/cached/bob-only>
     Require ldap-user bob
-    AuthLDAPRemoteUserAttribute uid
+    AuthLDAPURL "{url}"
 </Location>
 <Location /private/digest>
     AuthType Digest

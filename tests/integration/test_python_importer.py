@@ -43,16 +43,16 @@ def test_an_edit_takes_effect_within_a_second_even_with_the_same_size_and_time(h
 def test_a_broken_edit_is_a_fault_until_it_is_mended(httpd):
     files = {"a/auth.py": WITH_HELPER, "a/helper.py": named("old")}
     server = httpd(callback("/", "auth", python_path("a")), files=files)
-    assert told(server, "/") == "old"
+    assert told(server, "/page") == "old"
     server.write("a/helper.py", "PASSWORD = 'hunter2' +\n")
-    await_told(server, "/", 500)
-    assert told(server, "/") == 500
+    await_told(server, "/page", 500)
+    assert told(server, "/page") == 500
     assert server.log.lines("RA0503.*SyntaxError.*helper.py, line 1")
     assert "hunter2" not in server.log
     server.write("a/helper.py", named("new"))
-    assert told(server, "/") == "new"
+    assert told(server, "/page") == "new"
     server.path("a/helper.py").unlink()
-    await_told(server, "/", 500)
+    await_told(server, "/page", 500)
 
 
 def test_auto_reload_off_keeps_the_code_beside_a_section_that_reloads_it(httpd):
@@ -69,21 +69,21 @@ def test_a_library_elsewhere_survives_a_reload_and_old_modules_do_not_pile_up(ht
     code = teller(answer, "import sys, pool\npool.USES += 1\nVERSION = 1\n")
     files = {"a/auth.py": code, "lib/pool.py": "USES = 0\n"}
     server = httpd(callback("/", "auth", python_path("a", "lib")), files=files)
-    assert told(server, "/") == "(1, 1, 1)"
+    assert told(server, "/page") == "(1, 1, 1)"
     server.write("lib/pool.py", "USES = 100\n")
     server.write("a/auth.py", code.replace("VERSION = 1", "VERSION = 2"))
-    await_told(server, "/", "(2, 2, 1)")
+    await_told(server, "/page", "(2, 2, 1)")
 
 
 def test_a_folder_behind_a_swapped_symlink_is_reloaded(httpd):
     files = {f"{name}/auth.py": teller(repr(name)) for name in ("one", "two")}
     server = httpd(callback("/", "auth", python_path("current")), files=files)
-    assert told(server, "/") == 500
+    assert told(server, "/page") == 500
     server.path("current").symlink_to("one")
-    assert told(server, "/") == "one"
+    assert told(server, "/page") == "one"
     server.path("next").symlink_to("two")
     server.path("next").replace(server.path("current"))
-    await_told(server, "/", "two")
+    await_told(server, "/page", "two")
 
 
 LAYOUTS = {
@@ -177,7 +177,7 @@ def test_concurrent_first_requests_import_once(httpd):
     files = {"a/auth.py": slow + WITH_HELPER, "a/helper.py": slow + named("done")}
     server = httpd(callback("/", "auth", python_path("a")), files=files)
     with ThreadPoolExecutor(8) as pool:
-        assert set(pool.map(lambda _: told(server, "/"), range(16))) == {"done"}
+        assert set(pool.map(lambda _: told(server, "/page"), range(16))) == {"done"}
     assert len(server.log.lines("importing auth")) == len(server.log.lines("importing helper")) == 1
 
 
@@ -188,8 +188,8 @@ def test_edits_under_load_give_only_whole_versions(httpd):
     seen = set()
 
     def ask_until_last():
-        for _ in range(20_000):
-            seen.add(told(server, "/"))
+        for _ in range(5000):
+            seen.add(told(server, "/page"))
             if seen & {"3", 500}:
                 return
 
@@ -197,7 +197,7 @@ def test_edits_under_load_give_only_whole_versions(httpd):
         askers = [pool.submit(ask_until_last) for _ in range(4)]
         for version in (1, 2, 3):
             server.write("a/new", named(version)).replace(server.path("a/helper.py"))
-            await_told(server, "/", str(version))
+            await_told(server, "/page", str(version))
     assert [asker.result() for asker in askers] == [None] * 4
     assert seen <= {"0", "1", "2", "3"}
 

@@ -170,8 +170,10 @@ def handler(req):
     req.write(facts())
     return apache.OK
 """
-WSGI = "WSGIScriptAlias /app ${root}/app.wsgi\n"
-DAEMON = "WSGIDaemonProcess site\nWSGIProcessGroup site\nWSGISocketPrefix run/wsgi\n"
+# Naming both groups preloads the script. Even alone, mod_wsgi 4.9 hangs on its way out if a
+# request's thread was the first to import `threading` into a sub-interpreter.
+WSGI = "WSGIScriptAlias /app ${{root}}/app.wsgi process-group={} application-group={}\n".format
+DAEMON = "WSGIDaemonProcess site\nWSGISocketPrefix run/wsgi\n" + WSGI("site", "site")
 MOD_PYTHON = """
 <Location /app>
     SetHandler mod_python
@@ -180,10 +182,10 @@ MOD_PYTHON = """
 </Location>
 """
 OWNERS = {
-    "wsgi-subinterpreter": ("wsgi", WSGI, False),
-    "wsgi-global": ("wsgi", WSGI + "WSGIApplicationGroup %{GLOBAL}\n", True),
-    "wsgi-daemon": ("wsgi", WSGI + DAEMON, False),
-    "wsgi-daemon-only": ("wsgi", WSGI + DAEMON + "WSGIRestrictEmbedded On\n", False),
+    "wsgi-subinterpreter": ("wsgi", WSGI("%{GLOBAL}", "site"), False),
+    "wsgi-global": ("wsgi", WSGI("%{GLOBAL}", "%{GLOBAL}"), True),
+    "wsgi-daemon": ("wsgi", DAEMON, False),
+    "wsgi-daemon-only": ("wsgi", DAEMON + "WSGIRestrictEmbedded On\n", False),
     "python-subinterpreter": ("python", MOD_PYTHON, False),
     "python-main": ("python", MOD_PYTHON + "PythonInterpreter main_interpreter\n", True),
 }
@@ -209,7 +211,8 @@ def test_we_work_beside_the_owner_of_the_interpreter(httpd, owner, mpm_name):
         return server.get("/app").status if number % 2 else told(server, "/private")
 
     with ThreadPoolExecutor(3) as pool:
-        # The owner comes first to every thread.
+        # The owner comes first to every thread. mod_python cannot import on two at once.
+        server.get("/app")
         (before,) = set(pool.map(lambda _: server.get("/app").text, range(12)))
         assert set(pool.map(visit, range(30))) == {200, "ann"}
     assert server.get("/app").text == before.replace("False", str(shares_ours))

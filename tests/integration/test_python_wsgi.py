@@ -159,7 +159,7 @@ def test_the_environ_is_that_of_mod_wsgi(httpd):
         </Location>
     """
     server = httpd(config, files=FILES, modules=["wsgi"])
-    expression = "ascii({k: v if type(v) in (str, tuple) else None for k, v in environ.items()})"
+    expression = "ascii({k: v if type(v) in (str, tuple, int) else None for k, v in environ.items()})"
     odd = {"X-Odd": b"\xe4", "X_Under": "1", "Content-Type": "a/b", "Proxy-Authorization": "x"}
     with server.connection() as connection:
 
@@ -168,7 +168,9 @@ def test_the_environ_is_that_of_mod_wsgi(httpd):
             response = server.basic(
                 "/page/m%C3%B6re?q=1", "ann", "open", headers=headers, over=connection
             )
-            return {**ast.literal_eval(response.user), "HTTP_COOKIE": "", "mod_wsgi.version": ""}
+            # mod_wsgi gives the version of httpd that it was built with.
+            unlike = ("HTTP_COOKIE", "mod_wsgi.version", "apache.version")
+            return {**ast.literal_eval(response.user), **dict.fromkeys(unlike)}
 
         before = server.metrics()
         assert environ("ours") == environ("stock")

@@ -92,7 +92,7 @@ def test_a_weak_hash_is_warned_of_once_by_default(httpd, setting, warns):
     server = httpd(area("/private", FILE, setting), files={"users": f"ann:{stored}\n"})
     for _ in range(3):
         assert server.basic("/private", "ann", "a").granted
-    assert len(server.log.lines("rust_auth:warn.*RustAuthWeakHashes")) == warns
+    assert len(server.log.lines("rust_auth:warn.*RA0303")) == warns
     assert stored not in server.log
 
 

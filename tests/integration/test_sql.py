@@ -8,7 +8,7 @@ from harness import ha1, password_hash, sections, user_file, wait_until
 from harness.databases import DATABASES, SQLite, insert
 from harness.vectors import written_by
 
-COLUMNS = 'name AS remote_user, email, NULL AS nothing, team AS "Team-Name"'
+COLUMNS = 'name AS remote_user, email, NULL AS absent, team AS "Team-Name"'
 PASSWORD_QUERY = f"SELECT hash, {COLUMNS} FROM users WHERE LOWER(name) = LOWER(%s) ORDER BY team"
 REALM_QUERY = f"SELECT hash, {COLUMNS} FROM realms WHERE name = %s AND realm = %s"
 EMAIL = "AUTHENTICATE_EMAIL"
@@ -113,7 +113,11 @@ def test_a_value_is_not_cut_at_a_colon(server):
     assert server.basic("/basic", "colon", "a").status == 401
 
 
-def test_the_first_row_with_a_hash_decides(server):
+def test_the_first_row_with_a_hash_decides(server, database):
+    if "pgsql" in database.dbd:
+        # APR's driver reads NULL as an empty value, which admits nobody.
+        assert {server.basic("/basic", "twice", word).status for word in ("a", "b", "")} == {401}
+        return
     assert server.basic("/basic", "twice", "a").variables[EMAIL] == "second@example.org"
     assert server.basic("/basic", "twice", "b").status == 401
 
@@ -152,7 +156,7 @@ def test_columns_become_variables_only_after_success(server, method, path, passw
     variables = login(path, "ann", password).variables
     assert variables[EMAIL] == "ann@example.org"
     assert variables["AUTHENTICATE_TEAM_NAME"] == "red"
-    assert variables["AUTHENTICATE_NOTHING"] == ""
+    assert variables["AUTHENTICATE_ABSENT"] == ""
     assert "AUTHENTICATE_HASH" not in variables
 
     refusal = login(path, "ann", "wrong")

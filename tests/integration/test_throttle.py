@@ -86,9 +86,9 @@ def test_no_other_way_of_checking_avoids_the_block(visitor, path):
     assert visitor.basic(path, "ann", "right").status == 429
 
 
-def test_an_unknown_name_counts_where_the_front_end_passes_it_on(visitor):
+def test_a_login_that_no_module_decides_is_a_fault_and_does_not_count(visitor):
     visitor.fail("/lenient", "nobody", status=500)
-    assert visitor.basic("/lenient", "nobody", "x").status == 429
+    assert visitor.basic("/lenient", "nobody", "x").status == 500
 
 
 def test_a_success_resets_nothing(visitor):
@@ -227,7 +227,7 @@ def test_a_block_survives_restarts_and_dead_children(httpd):
 @pytest.mark.parametrize(
     ("line", "complaint"),
     [
-        ("RustAuthThrottle 1001 60", "FAILURES must be from 1 to 1000"),
+        ("RustAuthThrottle 1001 60", "not a number of failures from 1 to 1000"),
         ("RustAuthThrottleStore rediss://:hunter2@host", "TLS (rediss://) is not supported"),
     ],
 )

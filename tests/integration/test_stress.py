@@ -74,8 +74,13 @@ def test_no_wrong_answer_and_no_hang(httpd, mpm):
             enough = answers.total() + 60
             wait_until(lambda: answers.total() >= enough or any(c.done() for c in clients))
 
+        def restart():
+            # With children missing, the event MPM starts too many, and then cannot stop them all.
+            wait_until(lambda: len(server.children()) >= 3, "the children to be replaced")
+            server.graceful()
+
         try:
-            for upset in [server.kill_child, server.kill_child, server.graceful] * 2:
+            for upset in [server.kill_child, server.kill_child, restart] * 2:
                 await_answers()
                 upset()
             await_answers()

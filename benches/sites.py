@@ -24,6 +24,14 @@ UNNEEDED = (
     "headers",
     "include",
 )
+# Nor should a request look for .htaccess files, or map its three bytes.
+LEAN = """
+EnableMMAP Off
+<Directory />
+    AllowOverride None
+    Options FollowSymLinks
+</Directory>
+"""
 # A file that changed a moment ago is read again, since its timestamps cannot be trusted yet.
 SETTLE_SECONDS = 2.5
 QUERY = "AuthDBDUserPWQuery 'SELECT hash FROM users WHERE name = %s'"
@@ -63,7 +71,7 @@ def refusal(name: str, user: str = USER) -> Login:
 def serving(sections: Sequence[str], **options: Any) -> Iterator[Httpd]:
     """A server that answers each `<Location>` in `sections` with a three-byte file."""
     config = "\n".join(sections)
-    with Httpd(config, without=UNNEEDED, **options) as server:
+    with Httpd(LEAN + config, without=UNNEEDED, **options) as server:
         for name in re.findall(r"<Location /(.+)>", config):
             server.write(f"htdocs/{name}", "ok\n")
         time.sleep(SETTLE_SECONDS)

@@ -1,16 +1,22 @@
 //! Which warnings some child has already given.
 
+use std::hash::{BuildHasher, Hash};
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::Tag;
+use foldhash::quality::FixedState;
 
 pub struct Seen<'m>(pub(super) &'m [AtomicU64]);
 
 impl Seen<'_> {
-    /// True for the first caller with this tag. When space runs out a warning may repeat.
-    pub fn is_first(&self, tag: Tag) -> bool {
-        let (mark, groups) = (tag.0[0] | 1, self.0.as_chunks::<8>().0);
-        let group = &groups[tag.0[1] as usize % groups.len()];
+    /// True for the first caller with this subject. When space runs out a warning may repeat.
+    pub fn is_first(&self, subject: impl Hash) -> bool {
+        // Subjects come from stores, not from clients, and a collision only spares a warning.
+        let hash = FixedState::default().hash_one(subject);
+        let (mark, groups) = (hash | 1, self.0.as_chunks::<8>().0);
+        let group = &groups[(hash >> 32) as usize % groups.len()];
+        if group.iter().any(|word| word.load(Relaxed) == mark) {
+            return false;
+        }
         for word in group {
             match word.compare_exchange(0, mark, Relaxed, Relaxed) {
                 Ok(_) => return true,
@@ -18,7 +24,7 @@ impl Seen<'_> {
                 Err(_) => {}
             }
         }
-        group[tag.0[2] as usize % 8].swap(mark, Relaxed) != mark
+        group[(hash >> 8) as usize % 8].swap(mark, Relaxed) != mark
     }
 }
 
@@ -28,11 +34,11 @@ mod tests {
     use crate::cache::zeroed;
 
     #[test]
-    fn each_tag_is_first_once_also_when_the_set_is_full() {
+    fn each_subject_is_first_once_also_when_the_set_is_full() {
         let memory = zeroed(8);
-        for tag in (0..20).map(Tag::sample) {
-            assert!(Seen(&memory).is_first(tag));
-            assert!(!Seen(&memory).is_first(tag));
+        for subject in 0..20 {
+            assert!(Seen(&memory).is_first(subject));
+            assert!(!Seen(&memory).is_first(subject));
         }
     }
 }

@@ -13,6 +13,7 @@ use super::problem::Findings;
 use super::text::{self, Text, canonical};
 use super::user_text::UserText;
 use super::{Contents, Finding, Problem, UserLine};
+use crate::schemes;
 
 /// The line that decides a login.
 pub struct Entry<'a> {
@@ -33,7 +34,7 @@ pub struct Entry<'a> {
 pub struct UserFile {
     text: UserText,
     index: Index,
-    decoy: Option<usize>,
+    decoy: Option<Box<[u8]>>,
     /// The position of a last line without its end.
     unfinished: Option<usize>,
     findings: Findings,
@@ -79,15 +80,20 @@ impl UserFile {
             } else if fields.is_digest() {
                 None
             } else {
-                let tally = |hash: crate::schemes::Hash| costs.add(hash.cost(), position);
+                let tally = |hash: schemes::Hash| costs.add(hash.cost(), position);
                 fields.usable_hash().map(|hash| hash.map(tally)).err()
             };
             findings.add(&line, problem);
         }
+        let decoy = costs
+            .commonest()
+            .map(|position| text.fields_at(position).hash())
+            .filter(|stored| schemes::parse(stored).is_ok_and(|hash| hash.is_slow()))
+            .map(Box::from);
         Ok(Self {
             text,
             index,
-            decoy: costs.commonest(),
+            decoy,
             unfinished,
             findings,
         })
@@ -155,10 +161,9 @@ impl UserFile {
         self.findings.count()
     }
 
-    /// A stored hash of the commonest cost among the usable htpasswd lines.
+    /// A stored hash of the commonest cost among the usable htpasswd lines, if that is a slow one.
     pub fn decoy(&self) -> Option<&[u8]> {
-        self.decoy
-            .map(|position| self.text.fields_at(position).hash())
+        self.decoy.as_deref()
     }
 
     /// The number and the fields of every line that names a user and is not too long.

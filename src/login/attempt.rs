@@ -19,8 +19,8 @@ pub struct State {
     faulted: Cell<bool>,
     /// Whether our last answer was a grant. A form login that succeeds may end in a redirect.
     granted: Cell<bool>,
-    /// The names under which we are being called, outermost first.
-    pub(super) callers: RefCell<Vec<CString>>,
+    /// The names under which we are being called, outermost first, each with its NUL.
+    pub(super) callers: RefCell<Vec<u8>>,
     /// Variables that a store has set, with their earlier values.
     provisional: RefCell<Vec<(CString, Option<CString>)>>,
     pub(super) decoy: RefCell<Option<Decoy>>,
@@ -114,10 +114,10 @@ pub(super) fn call(
     request: Request<'_>,
     decide: impl FnOnce(bool) -> Result<Answer, Fault>,
 ) -> Result<Answer, Fault> {
-    struct Frame<'s>(&'s State);
+    struct Frame<'s>(&'s State, usize);
     impl Drop for Frame<'_> {
         fn drop(&mut self) {
-            self.0.callers.borrow_mut().pop();
+            self.0.callers.borrow_mut().truncate(self.1);
             self.0
                 .faulted
                 .set(self.0.faulted.get() || std::thread::panicking());
@@ -125,17 +125,23 @@ pub(super) fn call(
     }
 
     let state = state_of(request);
-    let depth = state.callers.borrow().len();
+    let depth = state
+        .callers
+        .borrow()
+        .iter()
+        .filter(|&&byte| byte == 0)
+        .count();
     if depth >= DEEPEST {
         return Err(LOOP.fault(format_args!(
             "providers call each other more than {DEEPEST} deep"
         )));
     }
+    let _frame = Frame(state, state.callers.borrow().len());
+    let name = request.notes().get(NAME_NOTE).unwrap_or(c"");
     state
         .callers
         .borrow_mut()
-        .push(request.notes().get(NAME_NOTE).unwrap_or(c"").to_owned());
-    let _frame = Frame(state);
+        .extend_from_slice(name.to_bytes_with_nul());
     let (user, variables) = (request.user(), state.provisional.borrow().len());
 
     let answer = decide(depth == 0);

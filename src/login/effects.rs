@@ -20,15 +20,20 @@ pub(super) struct Effects(pub Vec<u8>);
 
 impl Effects {
     fn push(&mut self, target: u8, key: &CStr, value: Option<&CStr>) {
-        self.0
-            .extend([target, if value.is_some() { SET } else { REMOVE }]);
-        self.0.extend(key.to_bytes_with_nul());
-        self.0.extend(value.unwrap_or(c"").to_bytes_with_nul());
+        let operation = if value.is_some() { SET } else { REMOVE };
+        let [key, value] = [key, value.unwrap_or(c"")].map(CStr::to_bytes_with_nul);
+        self.0.reserve(2 + key.len() + value.len());
+        for part in [&[target, operation], key, value] {
+            self.0.extend_from_slice(part);
+        }
     }
 
     /// Notes how `table` differs from `before`; `None` if a changed key has several values.
     fn push_changes(&mut self, target: u8, before: &Entries<'_>, table: Table<'_>) -> Option<()> {
         let after = table.entries();
+        if after.is_empty() && before.is_empty() {
+            return Some(());
+        }
         // By address, so that setting the value that happened to be there counts too.
         let lacks = |entries: &Entries<'_>, (key, value): (&CStr, &CStr)| {
             !entries.iter().any(|(k, v)| {

@@ -24,8 +24,8 @@ pub(super) fn ask<'r>(
     if state_of(request)
         .callers
         .borrow()
-        .iter()
-        .any(|caller| **caller == *name)
+        .split_inclusive(|&byte| byte == 0)
+        .any(|caller| caller == name.to_bytes_with_nul())
     {
         let name = name.to_string_lossy();
         return Err(LOOP.fault(format_args!(

@@ -31,37 +31,32 @@ fn bytes(text: Option<&CStr>) -> &[u8] {
 }
 
 /// The question, with the sections, `.htaccess` files and aliases under which it is asked.
-fn subject(request: Request<'_>, user: &[u8], question: Question<'_>, more: &[&[u8]]) -> Subject {
+fn subject(
+    request: Request<'_>,
+    user: &[u8],
+    question: Question<'_>,
+    more: Option<&Subject>,
+) -> Subject {
     let (Question::Password(text) | Question::RealmHash(text)) = question;
     let (kind, server) = (
         [question.kind() as u8],
         request.server().raw().addr().to_ne_bytes(),
     );
-    let callers = state_of(request).callers.borrow();
-    let area = bytemuck::bytes_of(&config::of(request).area);
-    let mut parts = Vec::with_capacity(12 + more.len());
-    parts.extend([
-        &kind[..],
+    let mut folders = Vec::new();
+    for file in sections::htaccess_files(request) {
+        folders.extend(file.folder.to_bytes_with_nul());
+    }
+    Subject::of(&[
+        &kind,
         text,
         user,
         &server,
-        area,
+        bytemuck::bytes_of(&config::of(request).area),
         bytes(request.auth_name()),
-    ]);
-    // No name or folder is empty, so an empty part ends a list.
-    parts.extend(
-        callers
-            .iter()
-            .map(|name| name.as_bytes_with_nul())
-            .chain([&b""[..]]),
-    );
-    parts.extend(
-        sections::htaccess_files(request)
-            .map(|file| file.folder.to_bytes())
-            .chain([&b""[..]]),
-    );
-    parts.extend(more);
-    Subject::of(&parts)
+        &state_of(request).callers.borrow(),
+        &folders,
+        more.map_or(&[], Subject::bytes),
+    ])
 }
 
 /// We cannot mark the sections inside an `.htaccess` file, so we cannot tell which applied.
@@ -77,13 +72,9 @@ pub(super) fn within_request(
     question: Question<'_>,
     ask: impl FnOnce() -> Result<Answer, Fault>,
 ) -> Result<Answer, Fault> {
-    let target = [request.uri(), request.args(), request.filename()].map(bytes);
-    let subject = subject(
-        request,
-        user,
-        question,
-        if area_is_vague(request) { &target } else { &[] },
-    );
+    let target = area_is_vague(request)
+        .then(|| Subject::of(&[request.uri(), request.args(), request.filename()].map(bytes)));
+    let subject = subject(request, user, question, target.as_ref());
     let answers = &state_of(request.initial()).answers;
     if let Some(known) = answers
         .borrow()
@@ -153,7 +144,9 @@ pub(super) fn across_requests(
             .flat_map(|(key, value)| [key.to_bytes(), value.to_bytes()]),
     );
     let cache = cache();
-    let tag = cache.key.tag(&subject(request, user, question, &more));
+    let tag = cache
+        .key
+        .tag(&subject(request, user, question, Some(&Subject::of(&more))));
 
     let replay = || {
         let effects = throttle::cache_allowed()

@@ -3,7 +3,7 @@
 use std::fmt::Display;
 use std::io;
 
-use crate::cache::{Cache, Layout, Moment, Subject};
+use crate::cache::{Cache, Layout, Moment};
 use crate::config::ServerConfig;
 use crate::httpd::{Generation, Message, Pool, Request, SharedMemory, log};
 
@@ -38,13 +38,7 @@ pub fn warn_once(
     about: &[&[u8]],
     text: impl Display,
 ) {
-    let cache = cache();
-    let subject = Subject::of(&[
-        b"warning",
-        &message.number().to_le_bytes(),
-        Subject::of(about).bytes(),
-    ]);
-    if cache.seen.is_first(cache.key.tag(&subject)) {
+    if cache().seen.is_first((message.number(), about)) {
         log::write(request, message, text);
     }
 }

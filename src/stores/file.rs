@@ -29,11 +29,7 @@ impl Users for File {
             let (found, reliance) = choose(request, file, user, question);
             let record =
                 found.map(|(entry, form)| copy(request, name, (file, version), &entry, form));
-            // A {PLAIN} value is no model, and should not be copied about.
-            let model = file
-                .decoy()
-                .filter(|stored| schemes::parse(stored).is_ok_and(|hash| hash.is_slow()));
-            let model = Model::Like(model.map(|stored| request.pool().concat(&[stored])));
+            let model = Model::Like(file.decoy().map(|stored| request.pool().concat(&[stored])));
             (Lookup { record, model }, reliance)
         })
     }
@@ -90,11 +86,12 @@ fn copy<'r>(
 ) -> Record<'r> {
     let keep = |bytes: &[u8]| request.pool().concat(&[bytes]);
     let mut record = Record::new(keep(&entry.name), keep(entry.value), form, name.path);
-    record.raw_name = keep(entry.raw_name);
+    if entry.raw_name != record.name {
+        record.raw_name = keep(entry.raw_name);
+    }
     record.problem = entry.problem;
-    if entry.problem.is_some()
-        || (matches!(form, Form::Password) && schemes::parse(entry.value).is_err())
-    {
+    let is_unusable = || matches!(form, Form::Password) && schemes::parse(entry.value).is_err();
+    if entry.problem.is_some() || (file.finding_count() > 0 && is_unusable()) {
         record.place.line = Some((version.id(), file.line_of(entry)));
     }
     record

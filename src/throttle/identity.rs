@@ -5,6 +5,8 @@ use std::sync::atomic::AtomicU64;
 
 use zeroize::Zeroizing;
 
+use crate::cache::Subject;
+
 /// A virtual host.
 pub struct Site {
     id: [u8; 16],
@@ -102,23 +104,16 @@ fn fold(name: &[u8], folded: &mut Vec<u8>) {
 pub(super) struct Secret(pub Zeroizing<[u8; 32]>);
 
 impl Secret {
+    #[inline(never)]
     pub fn key(&self, bytes: &[u8]) -> Key {
         Key::from_hash(blake3::keyed_hash(&self.0, bytes))
     }
 
     pub fn fingerprint(&self, name: &[u8], password: &[u8]) -> Fingerprint {
-        let fingerprint = self.hash_credentials(name, password);
+        let key = self.key(Subject::of(&[name, password]).bytes());
         // The hash function leaves its last block, part of the password, on the stack.
-        zeroize::zeroize_stack::<8192>();
-        fingerprint
-    }
-
-    #[inline(never)]
-    fn hash_credentials(&self, name: &[u8], password: &[u8]) -> Fingerprint {
-        let mut hasher = Zeroizing::new(blake3::Hasher::new_keyed(&self.0));
-        hasher.update(&name.len().to_le_bytes());
-        hasher.update(name).update(password);
-        Fingerprint(Key::from_hash(hasher.finalize()).tag(Fingerprint::BITS))
+        zeroize::zeroize_stack::<4096>();
+        Fingerprint(key.tag(Fingerprint::BITS))
     }
 }
 

@@ -14,7 +14,9 @@ from harness import Httpd, basic_header
 
 # Short enough that most batches run without being preempted.
 BATCH_SECONDS = 0.004
-SERIES_SECONDS = 2.0
+# The answers to this many fit in the socket, so the server never waits for us to read.
+MAX_BATCH = 150
+SERIES_SECONDS = 3.0
 MIN_PAIRS = 9
 
 
@@ -90,14 +92,13 @@ class Pipeline:
         self._check(answers, count)
         return elapsed / count
 
-    def batch_size(self) -> int:
-        """Warms the server up, too."""
-        count = 1
-        for _ in range(4):
-            count = max(1, round(BATCH_SECONDS / min(self.time(count), self.time(count))))
-            if count == 1:
-                break
-        return count
+    def warm_time(self) -> float:
+        """About how long a request takes once the server has warmed up."""
+        seconds = min(self.time(), self.time())
+        for _ in range(3):
+            if seconds < BATCH_SECONDS:
+                seconds = min(seconds, self.time(round(BATCH_SECONDS / seconds)))
+        return seconds
 
 
 @contextmanager
@@ -122,7 +123,10 @@ def summarise(pairs: list[tuple[float, float]]) -> Comparison:
 
 def compare(server: Httpd, subject: Login, baseline: Login) -> Comparison:
     with pipelines(server, subject, baseline) as sides:
-        sizes = [side.batch_size() for side in sides]
+        times = [side.warm_time() for side in sides]
+        # Batches of equal length: a short one after a long one would run on cold caches alone.
+        length = max(BATCH_SECONDS, *times)
+        sizes = [min(round(length / seconds), MAX_BATCH) for seconds in times]
         pairs: list[tuple[float, float]] = []
         deadline = time.monotonic() + SERIES_SECONDS
         while len(pairs) < MIN_PAIRS or time.monotonic() < deadline:

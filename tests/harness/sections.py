@@ -2,12 +2,14 @@
 
 
 def area(
-    path: str,
+    place: str,
     *lines: str,
     kind: str = "Basic",
     provider: str = "rust_auth",
     require: str = "valid-user",
+    realm: str = "R",
+    tag: str = "Location",
 ) -> str:
-    """A protected `<Location>` in the realm `R`, with `lines` added."""
-    head = [f"AuthType {kind}", "AuthName R", f"Auth{kind}Provider {provider}"]
-    return "\n".join([f"<Location {path}>", *head, *lines, f"Require {require}", "</Location>\n"])
+    """A protected section, with `lines` added."""
+    head = [f"AuthType {kind}", f"AuthName {realm}", f"Auth{kind}Provider {provider}"]
+    return "\n".join([f"<{tag} {place}>", *head, *lines, f"Require {require}", f"</{tag}>\n"])

@@ -5,7 +5,7 @@ import itertools
 import re
 from concurrent.futures import ThreadPoolExecutor
 
-from harness import ha1, user_file
+from harness import ha1, sections, user_file
 
 LIMIT = 3
 PASSWORDS = {"ann": "right", "bob": "right", "jörg": "right"}
@@ -17,11 +17,10 @@ def files():
     return {"users": user_file(PASSWORDS), "digests": digests}
 
 
-def area(path, kind="Basic", provider="rust_auth", *lines, section="Location"):
-    """A protected section; `lines` replace its usual `AuthUserFile`."""
-    source = lines or [f"AuthUserFile {'digests' if kind == 'Digest' else 'users'}"]
-    body = [f"AuthType {kind}", "AuthName R", f"Auth{kind}Provider {provider}", *source]
-    return "\n".join([f"<{section} {path}>", *body, "Require valid-user", f"</{section}>\n"])
+def area(path, *lines, kind="Basic", users=None, **options):
+    """A section over one of `files()`."""
+    users = users or ("digests" if kind == "Digest" else "users")
+    return sections.area(path, f"AuthUserFile {users}", *lines, kind=kind, **options)
 
 
 class Visitor:

@@ -8,6 +8,7 @@ from pathlib import Path
 from textwrap import dedent
 
 from harness import PROJECT, wait_until
+from harness.sections import area
 
 PYTHON = os.environ.get("PYO3_PYTHON", "/usr/bin/python3")
 
@@ -24,11 +25,11 @@ def python_path(*folders):
     return f'PythonPath "[{listed}] + sys.path"'
 
 
-def section(where, *lines, kind="Basic", require="valid-user", realm="R"):
+def section(where, *lines, **options):
     """A `<Location>` for a URL path, and a `<Directory>` for a folder of the server."""
-    tag, place = ("Location", where) if where[0] == "/" else ("Directory", f"${{root}}/{where}")
-    head = [f"AuthType {kind}", f"AuthName {realm}", f"Auth{kind}Provider rust_auth"]
-    return "\n".join([f"<{tag} {place}>", *head, *lines, f"Require {require}", f"</{tag}>", ""])
+    if where.startswith("/"):
+        return area(where, *lines, **options)
+    return area(f"${{root}}/{where}", *lines, tag="Directory", **options)
 
 
 def callback(where, spec, *lines, kind="Basic", **options):

@@ -179,6 +179,8 @@ def test_a_listing_of_300_files_is_one_check(httpd, modules):
     options = "<Directory ${root}/htdocs>\nOptions +Indexes\n</Directory>"
     files = {f"htdocs/private/off/file{number}": "" for number in range(300)}
     files["users"] = user_file({"ann": "ann-pw"})
-    server = httpd(CONFIG + options, files=files, modules=["authn_anon", "autoindex", "dir", *modules])
+    server = httpd(
+        CONFIG + options, files=files, modules=["authn_anon", "autoindex", "dir", *modules]
+    )
     with hashes(server, real=1):
         assert server.basic("/private/off/", "ann", "ann-pw").text.count('href="file') == 300

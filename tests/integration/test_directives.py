@@ -95,7 +95,7 @@ def test_the_stock_provider_works_beside_us_in_either_order(httpd, modules):
 
 CONTEXTS = {
     "only outside <Directory>": "server config",
-    "only inside <Directory>, <Files>, <Location>, or <If> and in .htaccess": "directory, .htaccess",
+    "or <If> and in .htaccess": "directory, .htaccess",
     "only inside <Directory>": "directory",
     "anywhere and in .htaccess": "server config, virtual host, directory, .htaccess",
     "anywhere": "server config, virtual host, directory",
@@ -111,7 +111,9 @@ def test_the_reference_lists_each_directive_with_its_context(httpd):
     # httpd's listing does not tell the main server from a virtual host.
     actual["PythonImport"] += ", virtual host"
     reference = (PROJECT / "docs/directives.md").read_text()
-    entry = r"^### (\w+)\n\n- \*\*Syntax:\*\* `\1 .*\n- \*\*Default:\*\* .*\n- \*\*Context:\*\* (.*)"
+    entry = (
+        r"^### (\w+)\n\n- \*\*Syntax:\*\* `\1 .*\n- \*\*Default:\*\* .*\n- \*\*Context:\*\* (.*)"
+    )
     assert dict(re.findall(entry, reference, re.M)) == actual
 
 

@@ -5,15 +5,15 @@ import time
 
 import pytest
 
-from integration.guessing import LIMIT, Visitor, area, at_once, files
 from harness import Redis, free_port, wait_until
+from integration.guessing import LIMIT, Visitor, area, at_once, files
 
 STORE_PASSWORD = "hunter2"
 
 
 def config(url):
-    areas = area("/basic") + area("/digest", "Digest")
-    areas += area("/brief", "Basic", "rust_auth", "AuthUserFile users", "RustAuthThrottle 1 2")
+    areas = area("/basic") + area("/digest", kind="Digest")
+    areas += area("/brief", "RustAuthThrottle 1 2")
     return f"RustAuthThrottle {LIMIT} 300\nRustAuthThrottleStore {url}\n{areas}"
 
 
@@ -23,7 +23,9 @@ def secret_url(port, password=STORE_PASSWORD):
 
 @pytest.fixture(scope="module")
 def redis(module_daemon):
-    return module_daemon(Redis("--user", "fleet", "on", f">{STORE_PASSWORD}", "~rust_auth:*", "+@all"))
+    return module_daemon(
+        Redis("--user", "fleet", "on", f">{STORE_PASSWORD}", "~rust_auth:*", "+@all")
+    )
 
 
 @pytest.fixture(scope="module")

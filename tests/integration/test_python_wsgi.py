@@ -159,7 +159,9 @@ def test_the_environ_is_that_of_mod_wsgi(httpd):
         </Location>
     """
     server = httpd(config, files=FILES, modules=["wsgi"])
-    expression = "ascii({k: v if type(v) in (str, tuple, int) else None for k, v in environ.items()})"
+    expression = (
+        "ascii({k: v if type(v) in (str, tuple, int) else None for k, v in environ.items()})"
+    )
     odd = {"X-Odd": b"\xe4", "X_Under": "1", "Content-Type": "a/b", "Proxy-Authorization": "x"}
     with server.connection() as connection:
 

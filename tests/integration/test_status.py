@@ -8,9 +8,9 @@ from integration.guessing import area, at_once, files
 
 CONFIG = f"""
 {area("/basic")}
-{area("/digest", "Digest")}
-{area("/broken", "Basic", "rust_auth", "AuthUserFile missing")}
-{area("/python", "Basic", "rust_auth", "PythonAuthBasicProvider ${root}/raises.py")}
+{area("/digest", kind="Digest")}
+{area("/broken", users="missing")}
+{area("/python", "PythonAuthBasicProvider ${root}/raises.py")}
 <Location /server-status>
     SetHandler server-status
 </Location>

@@ -16,10 +16,10 @@ def authbasicprovider(req, user, password):
 CONFIG = f"""
 RustAuthThrottle 5 300
 {area("/file")}
-{area("/digest", "Digest")}
-{area("/form", "Form")}
-{area("/uncached", "Basic", "rust_auth", "AuthUserFile users", "RustAuthCache Off")}
-{area("/python", "Basic", "rust_auth", "AuthUserFile users", "PythonAuthBasicProvider ${root}/c.py")}
+{area("/digest", kind="Digest")}
+{area("/form", kind="Form")}
+{area("/uncached", "RustAuthCache Off")}
+{area("/python", "PythonAuthBasicProvider ${root}/c.py")}
 """
 WAYS = [
     ("basic", "/file"),

@@ -4,23 +4,23 @@ import base64
 
 import pytest
 
-from integration.guessing import LIMIT, Visitor, area, files
 from harness import basic_header, free_port, user_file, wait_until
+from integration.guessing import LIMIT, Visitor, area, files
 
 CONFIG = f"""
 RustAuthThrottle {LIMIT} 300
 RemoteIPHeader X-Forwarded-For
 {area("/basic")}
-{area("/stock-first", "Basic", "file rust_auth")}
-{area("/later", "Basic", "rust_auth anon", "AuthUserFile users", "Anonymous guest")}
-{area("/md5", "Basic", "rust_auth", "AuthUserFile digests", "AuthBasicUseDigestAlgorithm MD5")}
-{area("/lenient", "Basic", "rust_auth", "AuthUserFile users", "AuthBasicAuthoritative Off")}
-{area("/broken", "Basic", "rust_auth", "AuthUserFile missing")}
-{area("/broken/lenient", "Basic", "rust_auth", "AuthUserFile missing", "AuthBasicAuthoritative Off")}
-{area("/off", "Basic", "rust_auth", "AuthUserFile users", "RustAuthThrottle Off")}
-{area("/brief", "Basic", "rust_auth", "AuthUserFile users", "RustAuthThrottle 1 2")}
-{area("/wide", "Basic", "rust_auth", "AuthUserFile users", "RustAuthThrottle 5 300")}
-{area("/with-page", "Basic", "rust_auth", "AuthUserFile users", "ErrorDocument 401 /wide/page")}
+{area("/stock-first", provider="file rust_auth")}
+{area("/later", "Anonymous guest", provider="rust_auth anon")}
+{area("/md5", "AuthBasicUseDigestAlgorithm MD5", users="digests")}
+{area("/lenient", "AuthBasicAuthoritative Off")}
+{area("/broken", users="missing")}
+{area("/broken/lenient", "AuthBasicAuthoritative Off", users="missing")}
+{area("/off", "RustAuthThrottle Off")}
+{area("/brief", "RustAuthThrottle 1 2")}
+{area("/wide", "RustAuthThrottle 5 300")}
+{area("/with-page", "ErrorDocument 401 /wide/page")}
 <Location /basic/bob-only>
     Require user bob
 </Location>
@@ -201,7 +201,7 @@ def test_the_address_is_that_of_mod_remoteip(visitor, first, same, other):
 
 def test_a_forward_proxy_is_throttled_by_its_own_header(httpd):
     config = f"RustAuthThrottle {LIMIT} 300\nProxyRequests On\n"
-    config += area("*", "Basic", "file", section="Proxy")
+    config += area("*", provider="file", tag="Proxy")
     server = httpd(config, files=files(), modules=["proxy", "proxy_http", "authn_file"])
 
     def status(password):

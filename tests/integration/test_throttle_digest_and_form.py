@@ -5,8 +5,8 @@ from urllib.parse import urlencode
 
 import pytest
 
-from integration.guessing import LIMIT, Visitor, area, at_once, files
 from harness import wait_until
+from integration.guessing import LIMIT, Visitor, area, at_once, files
 
 REDIRECTS = (
     "AuthUserFile users",
@@ -25,14 +25,14 @@ RustAuthThrottle {LIMIT} 300
 Session On
 SessionEnv On
 SessionCookieName session path=/
-{area("/digest", "Digest")}
-{area("/digest-stock", "Digest", "file")}
-{area("/digest-brief", "Digest", "rust_auth", "AuthUserFile digests", "AuthDigestNonceLifetime 1")}
-{area("/digest-page", "Digest", "rust_auth", "AuthUserFile digests", "ErrorDocument 401 /digest/p")}
-{area("/inline", "Form")}
-{area("/inline-stock", "Form", "file rust_auth")}
-{area("/redirecting", "Form", "rust_auth", *REDIRECTS)}
-{area("/redirecting-stock", "Form", "file rust_auth", *REDIRECTS)}
+{area("/digest", kind="Digest")}
+{area("/digest-stock", kind="Digest", provider="file")}
+{area("/digest-brief", "AuthDigestNonceLifetime 1", kind="Digest")}
+{area("/digest-page", "ErrorDocument 401 /digest/p", kind="Digest")}
+{area("/inline", kind="Form")}
+{area("/inline-stock", kind="Form", provider="file rust_auth")}
+{area("/redirecting", *REDIRECTS, kind="Form")}
+{area("/redirecting-stock", *REDIRECTS, kind="Form", provider="file rust_auth")}
 {login_handler("/handler", "rust_auth")}
 {login_handler("/handler-stock", "file rust_auth")}
 """

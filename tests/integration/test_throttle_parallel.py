@@ -5,8 +5,8 @@ from contextlib import contextmanager, suppress
 
 import pytest
 
-from integration.guessing import LIMIT, Visitor, area, at_once
 from harness import password_hash, user_file, wait_until
+from integration.guessing import LIMIT, Visitor, area, at_once
 
 # The password "right" is answered at once, as from the cache. All others wait for the test.
 CALLBACK = """
@@ -37,8 +37,8 @@ def server(module_httpd):
         f"PythonOption hash {password_hash('right')}",
     )
     config = f"RustAuthThrottle {LIMIT} 300\n{area('/file')}"
-    config += area("/held", "Basic", "rust_auth", *callback)
-    config += area("/held-form", "Form", "rust_auth", *callback)
+    config += area("/held", *callback)
+    config += area("/held-form", *callback, kind="Form")
     users = user_file(dict.fromkeys(["ann", *CROWD], "right"), "-B", "-C", "7")
     files = {"users": users, "callback.py": CALLBACK}
     server = module_httpd(config, files=files, children=2, threads=64)
@@ -53,7 +53,7 @@ def visitor(server):
 
 @contextmanager
 def held(server, request, arguments, waiting):
-    """Runs the block once `waiting` of the requests are in the callback and the rest are answered."""
+    """Runs the block once `waiting` requests are in the callback and the rest are answered."""
     statuses, folder = [], server.root / "waiting"
     for path in [*folder.iterdir(), *server.root.glob("go")]:
         path.unlink()

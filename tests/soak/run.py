@@ -122,11 +122,13 @@ def send(server: Httpd, source: Iterator[Login], count: int, addresses: Iterator
             with link.makefile("rb") as answers:
                 statuses = list(map(int, re.findall(rb"HTTP/1\.1 (\d+)", answers.read())))
         if statuses != [login[3] for login in batch]:
-            sys.exit(f"wrong answers: {list(zip(batch, statuses, strict=False))}\n{server.log.text}")
+            sys.exit(
+                f"wrong answers: {list(zip(batch, statuses, strict=False))}\n{server.log.text}"
+            )
 
 
 def usage(pid: int) -> tuple[int, int]:
-    """A process's private memory in KiB, and its open files. The shared tables have a fixed size."""
+    """A process's private memory in KiB, and its open files. Shared memory has a fixed size."""
     status = Path(f"/proc/{pid}/status").read_text()
     memory = sum(map(int, re.findall(r"(?:RssAnon|VmSwap):\s+(\d+)", status)))
     return memory, len(list(Path(f"/proc/{pid}/fd").iterdir()))

@@ -66,8 +66,8 @@ impl<'r> Request<'r> {
             "header_only" => Value::Flag(self.read(|r| r.header_only) != 0),
             "is_forward_proxy" => Value::Flag(self.read(|r| r.proxyreq) == sys::PROXYREQ_PROXY),
             "request_time" => Value::Seconds(self.read(|r| r.request_time) as f64 / 1e6),
-            // SAFETY: both last as long as the request.
             "useragent_addr" => {
+                // SAFETY: both last as long as the request.
                 self.read(|r| unsafe { Value::address(r.useragent_ip, r.useragent_addr) })
             }
             "parsed_uri" => self.parsed_uri(),

@@ -79,8 +79,9 @@ impl Found {
 
 /// By the hash of the key, which spares a copy of it on each request. No Python code runs while
 /// the lock is held, not even a destructor.
-static FOUND: LazyLock<(RandomState, Mutex<HashMap<u64, Found, RandomState>>)> =
-    LazyLock::new(Default::default);
+static FOUND: LazyLock<(RandomState, Mutex<ByHash>)> = LazyLock::new(Default::default);
+
+type ByHash = HashMap<u64, Found, RandomState>;
 
 pub fn find<'py>(
     py: Python<'py>,

@@ -55,7 +55,7 @@ impl Package {
         let cause = self
             .bridge
             .call_method1(py, "report", (error.into_value(py),));
-        let cause = cause.and_then(|cause| cause.extract::<Vec<u8>>(py).map_err(PyErr::from));
+        let cause = cause.and_then(|cause| cause.extract::<Vec<u8>>(py));
         cause.map_or_else(
             |_| "an exception that cannot be shown".into(),
             |text| String::from_utf8_lossy(&text).into_owned(),

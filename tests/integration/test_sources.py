@@ -50,16 +50,18 @@ PythonPath "['${root}/code']"
 
 # Each case is a list of nested sections, with the users who get in and the fault, if any.
 FILE, DBM = "AuthUserFile users", "AuthDBMUserFile users.db"
+BOTH = f"{FILE}\n{DBM}"
 BASIC, DIGEST = "PythonAuthBasicProvider rules", "PythonAuthDigestProvider rules"
+NO_BASIC = "PythonAuthBasicProvider None"
 CASES = {
     "nothing": ([], "RA0101: no source"),
     "inner file replaces outer": ([FILE, "AuthUserFile partners"], {"pat"}),
     "two kinds": ([FILE, DBM], "RA0102: .*'RustAuthProvider dbm file'"),
     "two kinds listed": ([FILE, f"{DBM}\nRustAuthProvider dbm file"], {"ann", "dora"}),
-    "the first store decides": ([f"{FILE}\n{DBM}\nRustAuthProvider file dbm"], {"ann", "dora", "both"},),
-    "repeats append": ([f"{FILE}\n{DBM}\nAuthPythonProvider dbm\nRustAuthProvider file"], {"ann", "dora"},),
-    "inner list replaces outer": ([f"{FILE}\n{DBM}\nRustAuthProvider file", "RustAuthProvider dbm"], {"dora"},),
-    "listed but not configured": ([f"{FILE}\nRustAuthProvider dbm file"], "RA0106: .*AuthDBMUserFile",),
+    "the first store decides": ([f"{BOTH}\nRustAuthProvider file dbm"], {"ann", "dora", "both"}),
+    "repeats append": ([f"{BOTH}\nAuthPythonProvider dbm\nRustAuthProvider file"], {"ann", "dora"}),
+    "inner list wins": ([f"{BOTH}\nRustAuthProvider file", "RustAuthProvider dbm"], {"dora"}),
+    "listed but unset": ([f"{FILE}\nRustAuthProvider dbm file"], "RA0106: .*AuthDBMUserFile"),
     "a dbm file resets the type": (["AuthDBMType SDBM", DBM], {"dora"}),
     "a dbm type resets the file": ([DBM, "AuthDBMType DB"], "RA0101"),
     "callback decides alone": ([FILE, BASIC], {"carl"}),
@@ -69,9 +71,9 @@ CASES = {
     "list under a callback": ([BASIC, "RustAuthProvider partners"], "RA0104"),
     "doubt is inherited": ([BASIC, FILE, "RustAuthCache 5"], "RA0104"),
     "callback named again": ([BASIC, f"{FILE}\n{BASIC}"], {"carl"}),
-    "callback switched off": ([BASIC, f"{FILE}\nPythonAuthBasicProvider None"], {"ann", "both"}),
+    "callback switched off": ([BASIC, f"{FILE}\n{NO_BASIC}"], {"ann", "both"}),
     "only the other callback": ([f"{FILE}\n{DIGEST}"], "RA0103: only PythonAuthDigestProvider"),
-    "other callback and None": ([f"{FILE}\n{DIGEST}\nPythonAuthBasicProvider None"], {"ann", "both"},),
+    "other callback and None": ([f"{FILE}\n{DIGEST}\n{NO_BASIC}"], {"ann", "both"}),
     "alias drops the callback": ([f"{BASIC}\n{DIGEST}\nAuthBasicProvider partners"], {"pat"}),
     "alias in our list": ([f"{FILE}\nRustAuthProvider file partners"], {"ann", "both", "pat"}),
     "callback reaches an alias": ([f"{BASIC}::through\nRustAuthProvider partners"], {"pat"}),

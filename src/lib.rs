@@ -25,3 +25,4 @@ pub mod python;
 pub mod schemes;
 pub mod stores;
 pub mod throttle;
+mod wiping;

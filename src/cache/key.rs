@@ -4,6 +4,8 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use zeroize::Zeroizing;
 
+use crate::wiping::on_wiped_stack;
+
 /// The facts that an entry is about, each with its length, so that no two lists read alike.
 #[derive(PartialEq, Eq)]
 pub struct Subject(Zeroizing<Vec<u8>>);
@@ -43,13 +45,9 @@ impl Key<'_> {
     }
 
     pub fn tag(&self, subject: &Subject) -> Tag {
-        let tag = self.mac(subject.bytes());
-        // Unlike the shared memory, the stack would be part of a core dump.
-        zeroize::zeroize_stack::<4096>();
-        tag
+        on_wiped_stack::<4096, _>(|| self.mac(subject.bytes()))
     }
 
-    #[inline(never)]
     fn mac(&self, bytes: &[u8]) -> Tag {
         let key: [u64; 4] = std::array::from_fn(|index| self.0[index].load(Relaxed));
         Tag(bytemuck::cast(

@@ -81,6 +81,8 @@ pub(super) struct Restorable<'r> {
     request: Request<'r>,
     variables: Entries<'r>,
     notes: Option<Entries<'r>>,
+    /// The name as sent, if the front end will have set it again wherever the effects apply.
+    sent: Option<&'r CStr>,
 }
 
 impl<'r> Restorable<'r> {
@@ -90,19 +92,24 @@ impl<'r> Restorable<'r> {
             request,
             variables: request.variables().entries(),
             notes: None,
+            sent: request.user(),
         }
     }
 
     pub(super) fn of(request: Request<'r>) -> Self {
         Self {
             notes: Some(request.notes().entries()),
+            sent: None,
             ..Self::without_notes(request)
         }
     }
 
     pub(super) fn changes(self) -> Option<Effects> {
         let mut effects = Effects::default();
-        effects.push(USER, c"", self.request.user());
+        let user = self.request.user();
+        if self.sent.is_none() || self.sent != user {
+            effects.push(USER, c"", user);
+        }
         effects.push_changes(VARIABLE, &self.variables, self.request.variables())?;
         if let Some(notes) = &self.notes {
             effects.push_changes(NOTE, notes, self.request.notes())?;

@@ -5,6 +5,8 @@ use std::fmt;
 use md5::{Digest, Md5};
 use subtle::ConstantTimeEq;
 
+use crate::wiping::on_wiped_stack;
+
 /// A Digest hash. Whoever knows it can log in, so `Debug` does not show it.
 #[derive(Clone, Copy)]
 pub struct Ha1([u8; 16]);
@@ -18,19 +20,13 @@ impl Ha1 {
     }
 
     pub fn compute(user: &[u8], realm: &[u8], password: &[u8]) -> Self {
-        let ha1 = Self::digest(user, realm, password);
-        // Moving the hasher leaves copies of its buffer behind.
-        zeroize::zeroize_stack::<4096>();
-        ha1
-    }
-
-    #[inline(never)]
-    fn digest(user: &[u8], realm: &[u8], password: &[u8]) -> Self {
-        let mut md5 = Md5::new();
-        for part in [user, b":", realm, b":", password] {
-            md5.update(part);
-        }
-        Self(md5.finalize().into())
+        on_wiped_stack::<4096, _>(|| {
+            let mut md5 = Md5::new();
+            for part in [user, b":", realm, b":", password] {
+                md5.update(part);
+            }
+            Self(md5.finalize().into())
+        })
     }
 
     /// Lower case, the only form that mod_auth_digest accepts.

@@ -28,6 +28,7 @@ mod yescrypt;
 
 use std::fmt;
 
+use crate::wiping::on_wiped_stack;
 pub use create::{CreateError, NewScheme, create};
 use fields::{Encoding, Fields, Work};
 pub use ha1::Ha1;
@@ -66,11 +67,11 @@ impl<'a> Hash<'a> {
         }
         let scheme = self.scheme();
         let verify = |fields: &Fields| (scheme.verify)(fields, password);
-        match self.wrapping {
+        on_wiped_stack::<8192, _>(|| match self.wrapping {
             None => verify(&self.fields),
             Some(encoding) => recognise::read_wrapped(scheme, self.fields.text, encoding, verify)
                 .unwrap_or(Err(HashError::Unsupported)),
-        }
+        })
     }
 
     pub fn scheme_name(&self) -> &'static str {

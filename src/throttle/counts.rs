@@ -91,7 +91,12 @@ pub struct Counts<'m>(pub &'m [AtomicU64]);
 
 impl Counts<'_> {
     pub fn get(self, key: Key, now: Time) -> Option<Tally> {
-        View::of(key.bucket(self.0)).tally(key, now)
+        let bucket = key.bucket(self.0);
+        // Places fill in order, so nearly every login ends here.
+        if bucket[0].load(SeqCst) == 0 {
+            return None;
+        }
+        View::of(bucket).tally(key, now)
     }
 
     /// Counts one failure. The first one opens a window of `seconds`.

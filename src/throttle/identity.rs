@@ -6,6 +6,7 @@ use std::sync::atomic::AtomicU64;
 use zeroize::Zeroizing;
 
 use crate::cache::Subject;
+use crate::wiping::on_wiped_stack;
 
 /// A virtual host.
 pub struct Site {
@@ -104,15 +105,12 @@ fn fold(name: &[u8], folded: &mut Vec<u8>) {
 pub(super) struct Secret(pub Zeroizing<[u8; 32]>);
 
 impl Secret {
-    #[inline(never)]
     pub fn key(&self, bytes: &[u8]) -> Key {
         Key::from_hash(blake3::keyed_hash(&self.0, bytes))
     }
 
     pub fn fingerprint(&self, name: &[u8], password: &[u8]) -> Fingerprint {
-        let key = self.key(Subject::of(&[name, password]).bytes());
-        // The hash function leaves its last block, part of the password, on the stack.
-        zeroize::zeroize_stack::<4096>();
+        let key = on_wiped_stack::<4096, _>(|| self.key(Subject::of(&[name, password]).bytes()));
         Fingerprint(key.tag(Fingerprint::BITS))
     }
 }

@@ -84,6 +84,22 @@ impl<F: Parsed> Files<F> {
         keep: Keep,
         ask: impl Fn(&F, &Version<F>, bool) -> (T, Reliance),
     ) -> Result<T, Error> {
+        let stamp = Stamp::of(path)?;
+        if let Some(version) = self.watched(path, keep).settled(stamp)
+            && let Ok(file) = version.parsed()
+        {
+            return Ok(ask(file, &version, true).0);
+        }
+        self.read_and_wait(path, keep, ask)
+    }
+
+    #[cold]
+    fn read_and_wait<T>(
+        &self,
+        path: &Path,
+        keep: Keep,
+        ask: impl Fn(&F, &Version<F>, bool) -> (T, Reliance),
+    ) -> Result<T, Error> {
         let (mut waiting_since, mut largest, mut reads) = (None, 0, 0);
         loop {
             // The time comes first, so that a file is never taken for older than it is.

@@ -63,6 +63,8 @@ struct Held<F> {
     checksum: Option<u64>,
     /// Whether the last read began when any further write had to change the stamp.
     stamp_is_final: bool,
+    /// Whether it has stood still for so long that its stamp alone vouches for it.
+    has_settled: bool,
 }
 
 pub(super) struct Watched<F> {
@@ -88,6 +90,13 @@ impl<F: Parsed> Watched<F> {
         if self.full_size() != size {
             self.full_size.store(size, Relaxed);
         }
+    }
+
+    /// The version that has `stamp`, if it is held and needs no further look at the file.
+    pub(super) fn settled(&self, stamp: Stamp) -> Option<Arc<Version<F>>> {
+        let slot = self.held.lock().unwrap_or_else(PoisonError::into_inner);
+        let held = slot.as_ref()?;
+        (held.has_settled && held.version.stamp == stamp).then(|| Arc::clone(&held.version))
     }
 
     /// The version that has `stamp` or a later one; `None` if the file changed while it was
@@ -121,9 +130,11 @@ impl<F: Parsed> Watched<F> {
             );
         }
         *slot = held;
-        Ok(slot
-            .as_ref()
-            .map(|held| (Arc::clone(&held.version), held.age(now) >= held.quiet())))
+        Ok(slot.as_mut().map(|held| {
+            let is_quiet = held.age(now) >= held.quiet();
+            held.has_settled = is_quiet && held.checksum.is_none();
+            (Arc::clone(&held.version), is_quiet)
+        }))
     }
 }
 
@@ -179,6 +190,7 @@ impl<F: Parsed> Held<F> {
                 version: Arc::new(version),
                 checksum,
                 stamp_is_final,
+                has_settled: false,
             }),
             now,
         ))

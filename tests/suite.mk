@@ -10,6 +10,7 @@ PYTEST := $(VENV)/bin/pytest -q -n $(TEST_JOBS) --durations=10
 CHECK_FLAGS := --release --locked --target-dir target/check \
 	--config 'build.build-dir="target"' \
 	--config profile.release.package.mod_rust_auth.opt-level=1 \
+	--config profile.release.package.mod_rust_auth.codegen-units=16 \
 	--config profile.release.package.mod_rust_auth.debug-assertions=true
 FAULT_FEATURES := --no-default-features --features fault-injection
 FAULT_MODULE := target/fault/libmod_rust_auth.so

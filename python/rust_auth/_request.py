@@ -102,7 +102,8 @@ class Request:
     _record: Record
 
     def __init__(self, record: Record) -> None:
-        _store_record(self, record)
+        # The module does the same without calling this.
+        self._record = record
 
     user = Member["str | None"](encode=_filled_line)
     ap_auth_type = Member["str | None"](encode=_optional_line)
@@ -246,7 +247,3 @@ class Request:
     def get_realm_hash(self, user: str, realm: str) -> str | None:
         """Asks the configured stores for a Digest hash. A fault raises."""
         return self._record.get_realm_hash(encode(user, "the user"), encode(realm, "the realm"))
-
-
-# Every login makes a request, and this way round `__setattr__` is the quickest.
-_store_record = Request.__dict__["_record"].__set__

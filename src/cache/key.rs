@@ -10,16 +10,41 @@ use crate::wiping::on_wiped_stack;
 #[derive(PartialEq, Eq)]
 pub struct Subject(Zeroizing<Vec<u8>>);
 
+fn size(parts: &[&[u8]]) -> usize {
+    parts.iter().map(|part| 4 + part.len()).sum()
+}
+
+fn write(parts: &[&[u8]], mut to: &mut [u8]) {
+    for part in parts {
+        let length = u32::try_from(part.len()).expect("a part is far below 4 GiB");
+        let (head, rest) = to.split_at_mut(4);
+        let (body, rest) = rest.split_at_mut(part.len());
+        head.copy_from_slice(&length.to_le_bytes());
+        body.copy_from_slice(part);
+        to = rest;
+    }
+}
+
+/// The MAC of the subject with these parts. It leaves no copy of them or of the key behind.
+pub fn mac(key: &[AtomicU64; Key::WORDS], parts: &[&[u8]]) -> [u64; 4] {
+    on_wiped_stack::<4096, _>(|| {
+        let key = key.each_ref().map(|word| word.load(Relaxed));
+        let hash = |bytes: &[u8]| *blake3::keyed_hash(bytemuck::cast_ref(&key), bytes).as_bytes();
+        bytemuck::cast(match [0; 192].get_mut(..size(parts)) {
+            Some(small) => {
+                write(parts, small);
+                hash(small)
+            }
+            None => hash(Subject::of(parts).bytes()),
+        })
+    })
+}
+
 impl Subject {
     pub fn of(parts: &[&[u8]]) -> Self {
         // The exact size, since growing would leave an unwiped copy behind.
-        let size = parts.iter().map(|part| 4 + part.len()).sum();
-        let mut bytes = Zeroizing::new(Vec::with_capacity(size));
-        for part in parts {
-            let length = u32::try_from(part.len()).expect("a part is far below 4 GiB");
-            bytes.extend_from_slice(&length.to_le_bytes());
-            bytes.extend_from_slice(part);
-        }
+        let mut bytes = Zeroizing::new(vec![0; size(parts)]);
+        write(parts, &mut bytes);
         Self(bytes)
     }
 
@@ -36,7 +61,7 @@ pub struct Tag(pub(super) [u64; 4]);
 pub struct Key<'m>(pub(super) &'m [AtomicU64]);
 
 impl Key<'_> {
-    pub(super) const WORDS: usize = 4;
+    pub const WORDS: usize = 4;
 
     pub fn randomize(&self) -> Result<(), getrandom::Error> {
         self.0
@@ -44,15 +69,8 @@ impl Key<'_> {
             .try_for_each(|word| getrandom::u64().map(|random| word.store(random, Relaxed)))
     }
 
-    pub fn tag(&self, subject: &Subject) -> Tag {
-        on_wiped_stack::<4096, _>(|| self.mac(subject.bytes()))
-    }
-
-    fn mac(&self, bytes: &[u8]) -> Tag {
-        let key: [u64; 4] = std::array::from_fn(|index| self.0[index].load(Relaxed));
-        Tag(bytemuck::cast(
-            *blake3::keyed_hash(bytemuck::cast_ref(&key), bytes).as_bytes(),
-        ))
+    pub fn tag(&self, parts: &[&[u8]]) -> Tag {
+        Tag(mac(self.0.try_into().expect("the key has its size"), parts))
     }
 }
 
@@ -75,10 +93,12 @@ mod tests {
         let memory = zeroed(Key::WORDS);
         let key = Key(&memory);
         key.randomize().unwrap();
-        let first = key.tag(&Subject::of(&[b"ab", b"c"]));
-        assert_eq!(first, key.tag(&Subject::of(&[b"ab", b"c"])));
-        assert_ne!(first, key.tag(&Subject::of(&[b"a", b"bc"])));
+        let first = key.tag(&[b"ab", b"c"]);
+        assert_eq!(first, key.tag(&[b"ab", b"c"]));
+        assert_ne!(first, key.tag(&[b"a", b"bc"]));
+        let long = [[7; 300], [8; 300]].map(|part| key.tag(&[b"ab", &part]));
+        assert_ne!(long[0], long[1]);
         key.randomize().unwrap();
-        assert_ne!(first, key.tag(&Subject::of(&[b"ab", b"c"])));
+        assert_ne!(first, key.tag(&[b"ab", b"c"]));
     }
 }

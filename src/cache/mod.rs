@@ -14,7 +14,7 @@ mod table;
 use std::sync::atomic::AtomicU64;
 
 pub use flights::Flights;
-pub use key::{Key, Subject, Tag};
+pub use key::{Key, Subject, Tag, mac};
 pub use sealed::Sealed;
 pub use seen::Seen;
 pub use slots::Slots;
@@ -43,9 +43,10 @@ impl Layout {
         }
     }
 
-    fn sizes(self) -> [usize; 5] {
+    fn sizes(self) -> [usize; 6] {
         [
             Key::WORDS,
+            Table::words(self.passwords),
             Table::words(self.passwords),
             Sealed::words(self.results),
             Sealed::words(DECOYS),
@@ -58,7 +59,7 @@ impl Layout {
     }
 
     pub fn divide(self, mut memory: &[AtomicU64]) -> Cache<'_> {
-        let [key, passwords, results, decoys, seen] = self.sizes().map(|size| {
+        let [key, passwords, shortcuts, results, decoys, seen] = self.sizes().map(|size| {
             memory
                 .split_off(..size)
                 .expect("the memory has this layout")
@@ -66,6 +67,7 @@ impl Layout {
         Cache {
             key: Key(key),
             passwords: Table::new(passwords),
+            shortcuts: Table::new(shortcuts),
             results: Sealed::new(results),
             decoys: Sealed::new(decoys),
             seen: Seen(seen),
@@ -77,6 +79,8 @@ pub struct Cache<'m> {
     pub key: Key<'m>,
     /// "This password matched this stored hash."
     pub passwords: Table<'m>,
+    /// "It matched in this version of this file." Apart, so that edits push no password out.
+    pub shortcuts: Table<'m>,
     /// Grants of sources whose hashes we cannot see, with what the source set.
     pub results: Sealed<'m>,
     /// For each SQL query and DBM file, a blank hash of the cost last seen there.
@@ -88,6 +92,7 @@ pub struct Cache<'m> {
 impl Cache<'_> {
     pub fn erase_expired(&self, now: Moment) {
         self.passwords.erase_expired(now, |_| {});
+        self.shortcuts.erase_expired(now, |_| {});
         self.results.erase_expired(now);
     }
 }

@@ -42,7 +42,7 @@ impl<'m> Sealed<'m> {
     }
 
     pub fn find(&self, tag: Tag, now: Moment, seconds: u32) -> Option<Vec<u8>> {
-        let (head, body) = self.cells[self.table.find(tag, now, seconds)?].split_at(HEAD / 8);
+        let (head, body) = self.cells[self.table.find(tag, now, seconds)?.place].split_at(HEAD / 8);
         let head = read(head);
         let (nonce, rest) = head.split_first_chunk::<12>()?;
         let (seal, length) = rest.split_first_chunk::<16>()?;

@@ -40,6 +40,11 @@ impl Term {
     }
 }
 
+pub struct Hit {
+    pub(super) place: usize,
+    pub since: Moment,
+}
+
 pub struct Table<'m>(&'m [[AtomicU64; 3]]);
 
 impl<'m> Table<'m> {
@@ -57,11 +62,15 @@ impl<'m> Table<'m> {
         (first..size).chain(0..first).take(REACH)
     }
 
-    /// The place of `tag`, if it was inserted less than `seconds` ago and has not expired.
-    pub fn find(&self, tag: Tag, now: Moment, seconds: u32) -> Option<usize> {
-        self.places(tag).find(|&place| {
+    /// The entry of `tag`, if it was inserted less than `seconds` ago and has not expired.
+    pub fn find(&self, tag: Tag, now: Moment, seconds: u32) -> Option<Hit> {
+        self.places(tag).find_map(|place| {
             let [term, first, second] = self.0[place].each_ref().map(|word| word.load(Relaxed));
-            (first ^ tag.0[0]) | (second ^ term ^ tag.0[1]) == 0 && now.0 < Term(term).end(seconds)
+            let is_ours = (first ^ tag.0[0]) | (second ^ term ^ tag.0[1]) == 0;
+            (is_ours && now.0 < Term(term).end(seconds)).then_some(Hit {
+                place,
+                since: Moment(term >> SECONDS_BITS),
+            })
         })
     }
 

@@ -27,6 +27,8 @@ pub struct State {
     pub(super) unrepeatable: Cell<bool>,
     /// Answers given so far; kept with the initial request.
     pub(super) answers: RefCell<Vec<Remembered>>,
+    /// Whether a grant has come by a shortcut; likewise.
+    took_shortcut: Cell<bool>,
 }
 
 /// How the front end ended.
@@ -82,6 +84,18 @@ pub fn has_faulted(request: Request<'_>) -> bool {
 /// Keeps the current answer out of `RustAuthCacheResults`, since a hit could not repeat its work.
 pub fn forbid_remembering(request: Request<'_>) {
     state_of(request).unrepeatable.set(true);
+}
+
+/// Whether this is a front end's own call, with no earlier answer to give again.
+pub(super) fn may_take_shortcut(request: Request<'_>) -> bool {
+    state_of(request).callers.borrow().is_empty()
+        && state_of(request.initial()).answers.borrow().is_empty()
+}
+
+/// Notes a grant that came without a `call`, and tells whether it is the client's first such.
+pub(super) fn granted_by_shortcut(request: Request<'_>) -> bool {
+    state_of(request).granted.set(true);
+    !state_of(request.initial()).took_shortcut.replace(true)
 }
 
 /// Sets or removes a variable, and undoes that unless the login succeeds.

@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 
 use super::shared::cache;
 use super::verify;
-use crate::cache::{Moment, Subject, Tag};
+use crate::cache::{Moment, Tag};
 use crate::httpd::Request;
 use crate::module::settings::state_of;
 use crate::schemes::{self, Hash, MAX_PASSWORD};
@@ -28,7 +28,7 @@ impl Decoy {
 }
 
 fn tag_of(store: &[u8]) -> Tag {
-    cache().key.tag(&Subject::of(&[b"decoy", store]))
+    cache().key.tag(&[b"decoy", store])
 }
 
 /// Notes that the request owes a hash like `model`, unless an earlier store has.

@@ -5,7 +5,9 @@ use std::fmt::Display;
 
 use super::attempt::set_provisionally;
 use super::shared::warn_once;
+use super::shortcut::Shortcut;
 use super::{Answer, Question, decoy, verify};
+use crate::cache::Moment;
 use crate::config;
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, Request, log};
@@ -30,6 +32,7 @@ pub(super) fn ask(
     store: &dyn Users,
     user: &[u8],
     question: Question<'_>,
+    shortcut: Option<&Shortcut>,
 ) -> Result<Answer, Fault> {
     let Lookup { record, model } = store.find(request, user, question)?;
     let Some(record) = record else {
@@ -42,6 +45,7 @@ pub(super) fn ask(
         request,
         record: &record,
         user,
+        shortcut,
     };
     let answer = match question {
         Question::Password(password) if case.has_password(model, password)? => Answer::Granted,
@@ -62,6 +66,7 @@ struct Case<'a, 'r> {
     record: &'a Record<'r>,
     /// As the client sent it.
     user: &'a [u8],
+    shortcut: Option<&'a Shortcut>,
 }
 
 impl<'r> Case<'_, 'r> {
@@ -137,6 +142,10 @@ impl<'r> Case<'_, 'r> {
                 let check = verify::check(hash, record.value, self.user, password, seconds)?;
                 if check.paid {
                     decoy::settle(request, model, hash, record.value);
+                }
+                if let Some(shortcut) = self.shortcut.filter(|_| check.matches) {
+                    let proved = check.cached_since.unwrap_or_else(Moment::now);
+                    shortcut.open(record, self.user, proved);
                 }
                 if hash.is_slow() {
                     return Ok(check.matches);

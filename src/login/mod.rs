@@ -9,6 +9,7 @@ mod other_provider;
 mod question;
 mod remembered;
 mod shared;
+mod shortcut;
 mod verify;
 
 pub use attempt::{Attempt, Ending, State, forbid_remembering, has_faulted};
@@ -20,17 +21,30 @@ use crate::config::sources::Store;
 use crate::config::{self, Code};
 use crate::formats::text::as_utf8;
 use crate::httpd::{Fault, Request};
-use crate::metrics::{self, Outcome, Source};
+use crate::metrics::{self, Counter, Outcome, Source};
 use crate::{python, stores};
+use shortcut::Shortcut;
 
 /// Answers a front end, or an alias that one of our own lists named.
 pub fn answer(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<Answer, Fault> {
+    let shortcut = attempt::may_take_shortcut(request)
+        .then(|| Shortcut::for_login(request, user, question))
+        .flatten();
+    if shortcut.as_ref().is_some_and(Shortcut::is_open) {
+        request.set_user(user);
+        if attempt::granted_by_shortcut(request) {
+            metrics::count(Counter::CacheHits);
+            metrics::login(Source::File, Outcome::Granted);
+        }
+        return Ok(Answer::Granted);
+    }
+    let decide = || decide(request, user, question, shortcut.as_ref());
     attempt::call(request, |outermost| {
         if !outermost {
-            return decide(request, user, question).1;
+            return decide().1;
         }
         remembered::within_request(request, user, question, || {
-            let (source, answer) = decide(request, user, question);
+            let (source, answer) = decide();
             metrics::login(source, outcome(&answer));
             answer
         })
@@ -51,10 +65,11 @@ fn decide(
     request: Request<'_>,
     user: &[u8],
     question: Question<'_>,
+    shortcut: Option<&Shortcut>,
 ) -> (Source, Result<Answer, Fault>) {
     match config::of(request).callback(question.kind()) {
         Ok(Some(code)) => (Source::Python, ask_callback(request, code, user, question)),
-        Ok(None) => ask_stores(request, user, question),
+        Ok(None) => ask_stores(request, user, question, shortcut),
         Err(fault) => (Source::None, Err(fault)),
     }
 }
@@ -116,16 +131,18 @@ fn ask_stores(
     request: Request<'_>,
     user: &[u8],
     question: Question<'_>,
+    shortcut: Option<&Shortcut>,
 ) -> (Source, Result<Answer, Fault>) {
     let listed = match config::of(request).stores() {
         Ok(listed) => listed,
         Err(fault) => return (Source::None, Err(fault)),
     };
-    let judged = |store: &dyn stores::Users| judge::ask(request, store, user, question);
+    let judged = |store: &dyn stores::Users| judge::ask(request, store, user, question, shortcut);
+    let file = stores::File(shortcut.map(|shortcut| shortcut.stamp));
     let mut last = (Source::None, Ok(Answer::Unknown));
     for store in listed {
         last = match store {
-            Store::File => (Source::File, judged(&stores::File)),
+            Store::File => (Source::File, judged(&file)),
             Store::Dbm => (Source::Dbm, judged(&stores::Dbm)),
             Store::Dbd => (Source::Dbd, judged(&stores::Dbd)),
             Store::Wsgi => (Source::Wsgi, ask_script(request, user, question)),
@@ -156,7 +173,7 @@ fn ask_stores_for_callback(
         return Ok(Answer::Denied);
     }
     let own = request.user();
-    let answer = ask_stores(request, user, question).1;
+    let answer = ask_stores(request, user, question, None).1;
     if own.is_none_or(|own| as_utf8(own.to_bytes()) != as_utf8(user)) {
         request.restore_user(own);
     }

@@ -146,7 +146,7 @@ pub(super) fn across_requests(
     let cache = cache();
     let tag = cache
         .key
-        .tag(&subject(request, user, question, Some(&Subject::of(&more))));
+        .tag(&[subject(request, user, question, Some(&Subject::of(&more))).bytes()]);
 
     let replay = || {
         let effects = throttle::cache_allowed()

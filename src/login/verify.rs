@@ -8,7 +8,7 @@ use std::time::Instant;
 use zeroize::Zeroizing;
 
 use super::shared::{cache, warn_once};
-use crate::cache::{Flights, Moment, Slots, Subject};
+use crate::cache::{Flights, Moment, Slots};
 use crate::config::{self, SectionConfig, WeakHashes};
 use crate::httpd::{Fault, Level, Message, Request, log};
 use crate::metrics::{self, Counter, HashKind};
@@ -58,9 +58,7 @@ fn compute_in_turn(hash: Hash<'_>, password: &[u8], kind: HashKind) -> Result<bo
 /// Spends what a wrong password would, shared and retried alike, apart from the cache. The name
 /// keeps the decoys of two unknown users apart, as their hashes keep two real users apart.
 pub(super) fn imitate(hash: Hash<'_>, stored: &[u8], user: &[u8], password: &[u8]) {
-    let tag = cache()
-        .key
-        .tag(&Subject::of(&[b"decoy", password, user, stored]));
+    let tag = cache().key.tag(&[b"decoy", password, user, stored]);
     let _ = FLIGHTS.share(tag, || compute_in_turn(hash, password, HashKind::Decoy));
 }
 
@@ -68,6 +66,8 @@ pub(super) struct Check {
     pub matches: bool,
     /// Whether the request waited for a slow hash.
     pub paid: bool,
+    /// For an answer from the cache, when its hash was computed.
+    pub cached_since: Option<Moment>,
 }
 
 pub(super) fn check(
@@ -88,19 +88,19 @@ pub(super) fn check(
         return Ok(Check {
             matches,
             paid: false,
+            cached_since: None,
         });
     }
     let cache = cache();
-    let tag = cache
-        .key
-        .tag(&Subject::of(&[b"password", password, user, stored]));
+    let tag = cache.key.tag(&[b"password", password, user, stored]);
     let may_read = seconds > 0 && throttle::cache_allowed();
-    let is_cached = || may_read && cache.passwords.find(tag, Moment::now(), seconds).is_some();
-    if is_cached() {
+    let cached = || may_read.then(|| cache.passwords.find(tag, Moment::now(), seconds))?;
+    if let Some(hit) = cached() {
         metrics::count(Counter::CacheHits);
         return Ok(Check {
             matches: true,
             paid: false,
+            cached_since: Some(hit.since),
         });
     }
     if seconds > 0 {
@@ -108,7 +108,7 @@ pub(super) fn check(
     }
     let matches = FLIGHTS.share(tag, || {
         // The same check may have ended between our miss and now.
-        if is_cached() {
+        if cached().is_some() {
             return Ok(true);
         }
         let matches = compute_in_turn(hash, password, HashKind::Real)?;
@@ -120,6 +120,7 @@ pub(super) fn check(
     Ok(Check {
         matches: matches.map_err(failed)?,
         paid: true,
+        cached_since: None,
     })
 }
 

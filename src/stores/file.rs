@@ -2,7 +2,7 @@
 
 use super::record::{concerns_digest, password_entry_decides, realm};
 use super::text_files::consult;
-use super::watch::{Files, Reliance, Version};
+use super::watch::{Files, Reliance, Stamp, Version};
 use super::{Form, Lookup, Model, Record, Users};
 use crate::config::sources::Store;
 use crate::config::{self, FileName};
@@ -13,7 +13,8 @@ use crate::schemes;
 
 static FILES: Files<UserFile> = Files::none();
 
-pub struct File;
+/// With the file's stamp, if that was just taken.
+pub struct File(pub Option<Stamp>);
 
 impl Users for File {
     fn find<'r>(
@@ -25,7 +26,7 @@ impl Users for File {
         let name = config::of(request)
             .user_file
             .ok_or_else(|| Store::File.unconfigured())?;
-        consult(request, &FILES, name, |file, version| {
+        consult(request, &FILES, name, self.0, |file, version| {
             let (found, reliance) = choose(request, file, user, question);
             let record =
                 found.map(|(entry, form)| copy(request, name, (file, version), &entry, form));
@@ -90,6 +91,7 @@ fn copy<'r>(
         record.raw_name = keep(entry.raw_name);
     }
     record.problem = entry.problem;
+    record.vouched_for_by = version.vouching_stamp();
     let is_unusable = || matches!(form, Form::Password) && schemes::parse(entry.value).is_err();
     if entry.problem.is_some() || (file.finding_count() > 0 && is_unusable()) {
         record.place.line = Some((version.id(), file.line_of(entry)));

@@ -46,7 +46,7 @@ fn in_file(
     user: &[u8],
     groups: &[&[u8]],
 ) -> Result<bool, Fault> {
-    consult(request, &FILES, name, |file, _| {
+    consult(request, &FILES, name, None, |file, _| {
         let mut answer = (false, Reliance::Absence);
         for group in groups {
             match file.membership(user, group) {

@@ -13,6 +13,8 @@ pub use dbd::Dbd;
 pub use dbm::Dbm;
 pub use file::File;
 pub use record::{Form, Lookup, Model, Place, Record, report_damage};
+pub use text_files::stamp_of;
+pub use watch::Stamp;
 
 use crate::httpd::{Fault, Request};
 use crate::login::Question;

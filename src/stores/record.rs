@@ -3,6 +3,7 @@
 use std::ffi::CStr;
 use std::fmt::{self, Display};
 
+use super::Stamp;
 use crate::formats::Problem;
 use crate::httpd::log::Quoted;
 use crate::httpd::{Level, Message, Request};
@@ -42,6 +43,8 @@ pub struct Record<'r> {
     /// Damage to the line around the value.
     pub problem: Option<Problem>,
     pub place: Place<'r>,
+    /// From a text file: a stamp under which the file is sure to hold this record.
+    pub vouched_for_by: Option<Stamp>,
     /// To be set if the login succeeds.
     pub variables: Vec<(&'r CStr, &'r CStr)>,
 }
@@ -56,6 +59,7 @@ impl<'r> Record<'r> {
             form,
             problem: None,
             place,
+            vouched_for_by: None,
             variables: Vec::new(),
         }
     }

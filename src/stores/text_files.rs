@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::watch::{Error, Files, Keep, Parsed, Reliance, Version};
+use super::watch::{Error, Files, Keep, Parsed, Reliance, Stamp, Version};
 use super::{Place, report_damage};
 use crate::config::FileName;
 use crate::formats::{Contents, Finding, GroupFile, UserFile};
@@ -48,11 +48,17 @@ macro_rules! text_file {
 text_file!(UserFile, "AuthUserFile");
 text_file!(GroupFile, "AuthGroupFile");
 
-/// Puts a question to the file as it is now.
+/// `None` for a file that cannot be used; consulting it tells why.
+pub fn stamp_of(name: &FileName<'_>) -> Option<Stamp> {
+    Stamp::of(name.path).ok()
+}
+
+/// Puts a question to the file as it is now. `stamp` is its stamp, if that was just taken.
 pub(super) fn consult<F: TextFile, T>(
     request: Request<'_>,
     files: &Files<F>,
     name: &FileName<'_>,
+    stamp: Option<Stamp>,
     ask: impl Fn(&F, &Version<F>) -> (T, Reliance),
 ) -> Result<T, Fault> {
     let path = Path::new(OsStr::from_bytes(name.path.to_bytes()));
@@ -61,7 +67,7 @@ pub(super) fn consult<F: TextFile, T>(
     } else {
         Keep::Always
     };
-    let answer = files.consult(path, keep, |file, version, settled| {
+    let answer = files.consult(path, stamp, keep, |file, version, settled| {
         if version.is_news(settled) {
             report(request, name, file, version.id(), settled);
         }

@@ -1,12 +1,9 @@
 //! Who is guessing: the spellings of a site, an address and a name that count as one.
 
 use std::net::IpAddr;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use zeroize::Zeroizing;
-
-use crate::cache::Subject;
-use crate::wiping::on_wiped_stack;
+use crate::cache;
 
 /// A virtual host.
 pub struct Site {
@@ -102,16 +99,21 @@ fn fold(name: &[u8], folded: &mut Vec<u8>) {
 }
 
 /// The secret that keeps a client from choosing where its entries land.
-pub(super) struct Secret(pub Zeroizing<[u8; 32]>);
+pub(super) struct Secret<'m>(pub &'m [AtomicU64; cache::Key::WORDS]);
 
-impl Secret {
-    pub fn key(&self, bytes: &[u8]) -> Key {
-        Key::from_hash(blake3::keyed_hash(&self.0, bytes))
+impl Secret<'_> {
+    /// The keys of the pair and of its address.
+    pub fn keys(&self, identity: &Identity) -> [Key; 2] {
+        let secret = self.0.each_ref().map(|word| word.load(Relaxed));
+        let key = |bytes| {
+            let hash = blake3::keyed_hash(bytemuck::cast_ref(&secret), bytes);
+            Key(u64::from_le_bytes(hash.as_bytes().as_chunks().0[0]))
+        };
+        [key(identity.pair()), key(identity.address())]
     }
 
     pub fn fingerprint(&self, name: &[u8], password: &[u8]) -> Fingerprint {
-        let key = on_wiped_stack::<4096, _>(|| self.key(Subject::of(&[name, password]).bytes()));
-        Fingerprint(key.tag(Fingerprint::BITS))
+        Fingerprint(Key(cache::mac(self.0, &[name, password])[0]).tag(Fingerprint::BITS))
     }
 }
 
@@ -133,10 +135,6 @@ impl Fingerprint {
 pub(super) struct Key(pub u64);
 
 impl Key {
-    fn from_hash(hash: blake3::Hash) -> Self {
-        Self(u64::from_le_bytes(hash.as_bytes().as_chunks().0[0]))
-    }
-
     /// Another key for each `detail`, without the cost of another hash.
     pub fn with(self, detail: impl Into<u64>) -> Self {
         // Any odd number with well-spread bits carries every input bit upwards.

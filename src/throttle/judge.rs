@@ -4,8 +4,6 @@ use std::ffi::CStr;
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
-use zeroize::Zeroizing;
-
 use super::CacheBan;
 use super::counts::{Counts, Tally};
 use super::fleet::Fleet;
@@ -83,14 +81,18 @@ impl<'m> Throttle<'m> {
         guess: Guess<'_>,
         now: Time,
     ) -> Result<Ticket<'t>, Refusal> {
-        let secret = self.secret();
+        let secret = Secret(
+            self.header
+                .first_chunk()
+                .expect("the header holds the secret"),
+        );
         let identity = Identity::new(site, guess.client, guess.name);
-        let pair = secret.key(identity.pair());
+        let [pair, address] = secret.keys(&identity);
         let mut ticket = Ticket {
             site,
             limit: guess.limit,
             pair,
-            address: secret.key(identity.address()),
+            address,
             identity,
             fingerprint: guess
                 .password
@@ -128,14 +130,6 @@ impl<'m> Throttle<'m> {
             self.familiar.renew(ticket.pair, FAMILIAR_SECONDS, now);
         }
         settled
-    }
-
-    fn secret(&self) -> Secret {
-        let mut bytes = Zeroizing::new([0; 32]);
-        for (chunk, word) in bytes.as_chunks_mut().0.iter_mut().zip(self.header) {
-            *chunk = word.load(SeqCst).to_le_bytes();
-        }
-        Secret(bytes)
     }
 
     fn counts(&self, scope: Scope) -> Counts<'m> {

@@ -47,7 +47,7 @@ def test_the_key_and_table_of_the_cache_are_not_in_a_core_dump(httpd):
     server, child = start(httpd, f"ann:{password_hash('right')}\n")
 
     def cache():
-        (region,) = (r for r in writable_memory(child) if r.shared and len(r.content) > 24e6)
+        (region,) = (r for r in writable_memory(child) if r.shared and len(r.content) > 48e6)
         return region
 
     empty = cache().content

@@ -79,9 +79,7 @@ fn result_of<'py>(
         ))
     };
     let req = package
-        .request
-        .bind(py)
-        .call1((Record(call.handle()),))
+        .new_request(py, Record(call.handle()))
         .map_err(raised)?;
     let text = |index: usize| PyString::new(py, &as_utf8(arguments[index]));
     let result = match arguments.len() {

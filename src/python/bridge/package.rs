@@ -4,9 +4,11 @@ use std::collections::HashMap;
 use std::ffi::CString;
 
 use pyo3::prelude::*;
-use pyo3::types::PyDict;
+use pyo3::types::{PyDict, PyType};
+use pyo3::{ffi, intern};
 
 use super::native;
+use super::record::Record;
 
 macro_rules! source {
     ($name:literal) => {
@@ -29,7 +31,7 @@ const MODULES: &[(&str, &str)] = &modules!(
 /// What the calls need of the package.
 pub struct Package {
     pub bridge: Py<PyModule>,
-    pub request: Py<PyAny>,
+    request: Py<PyType>,
     pub status: Py<PyAny>,
 }
 
@@ -44,10 +46,27 @@ impl Package {
             .call1((native::module(py)?, sources))?;
         let bridge = py.import("rust_auth._bridge")?;
         Ok(Self {
-            request: bridge.getattr("Request")?.unbind(),
+            request: bridge.getattr("Request")?.cast_into()?.unbind(),
             status: bridge.getattr("Status")?.unbind(),
             bridge: bridge.unbind(),
         })
+    }
+
+    /// `Request(record)`, without running Python code: every login needs one.
+    #[allow(unsafe_code)]
+    pub fn new_request<'py>(&self, py: Python<'py>, record: Record) -> PyResult<Bound<'py, PyAny>> {
+        let (class, record) = (self.request.bind(py), Bound::new(py, record)?);
+        let slot = intern!(py, "_record");
+        // SAFETY: we hold the GIL and references to all three. The class derives from `object`,
+        // whose `__new__` does just this, and `__init__` only fills the slot.
+        unsafe {
+            let new = ffi::PyType_GenericAlloc(class.as_type_ptr(), 0);
+            let request = Bound::from_owned_ptr_or_err(py, new)?;
+            match ffi::PyObject_GenericSetAttr(new, slot.as_ptr(), record.as_ptr()) {
+                0 => Ok(request),
+                _ => Err(PyErr::fetch(py)),
+            }
+        }
     }
 
     /// Logs the traceback of `error`, and returns its cause in one line without the password.

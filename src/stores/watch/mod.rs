@@ -16,10 +16,10 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 pub use registry::{Files, Keep};
+pub use stamp::Stamp;
 pub use watched::Version;
 
 use crate::formats::{Contents, MAX_FILE};
-use stamp::Stamp;
 
 /// How long a file must stand still before what it lacks is believed.
 const QUIET: Duration = Duration::from_millis(300);
@@ -61,6 +61,12 @@ impl From<io::Error> for Error {
     }
 }
 
+impl From<rustix::io::Errno> for Error {
+    fn from(error: rustix::io::Errno) -> Self {
+        Self::Io(error.into())
+    }
+}
+
 impl Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
@@ -78,13 +84,15 @@ impl Display for Error {
 
 impl<F: Parsed> Files<F> {
     /// The answer of `ask`, once the file bears it out. `ask` is told whether the file has settled.
+    /// `stamp` is the file's, if the caller has just taken it.
     pub fn consult<T>(
         &self,
         path: &Path,
+        stamp: Option<Stamp>,
         keep: Keep,
         ask: impl Fn(&F, &Version<F>, bool) -> (T, Reliance),
     ) -> Result<T, Error> {
-        let stamp = Stamp::of(path)?;
+        let stamp = stamp.map_or_else(|| Stamp::of(path), Ok)?;
         if let Some(version) = self.watched(path, keep).settled(stamp)
             && let Ok(file) = version.parsed()
         {

@@ -1,9 +1,11 @@
 //! What `stat` tells about a file's version, and how far that can be trusted.
 
-use std::fs::{self, File, Metadata};
-use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt};
+use std::fs::File;
+use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
+
+use rustix::fs::{self, FileType, Stat};
 
 use super::Error;
 use crate::formats::MAX_FILE;
@@ -39,12 +41,12 @@ pub struct Stamp {
 }
 
 impl Stamp {
-    pub fn of(path: &Path) -> Result<Self, Error> {
-        Self::from(&fs::metadata(path)?)
+    pub fn of(path: impl rustix::path::Arg) -> Result<Self, Error> {
+        Self::from(&fs::stat(path)?)
     }
 
     pub fn of_open(file: &File) -> Result<Self, Error> {
-        Self::from(&file.metadata()?)
+        Self::from(&fs::fstat(file)?)
     }
 
     /// Opens without waiting, in case the path has just become a pipe.
@@ -57,26 +59,39 @@ impl Stamp {
         Ok((file, stamp))
     }
 
-    fn from(status: &Metadata) -> Result<Self, Error> {
-        if !status.is_file() {
-            let is_null = status.file_type().is_char_device()
-                && status.rdev() == fs::metadata("/dev/null")?.rdev();
-            return if is_null {
+    // The fields' types differ from one architecture to the next.
+    #[allow(clippy::unnecessary_cast)]
+    fn from(status: &Stat) -> Result<Self, Error> {
+        match FileType::from_raw_mode(status.st_mode) {
+            FileType::RegularFile if status.st_size as u64 > MAX_FILE => Err(Error::TooLarge),
+            FileType::RegularFile => Ok(Self {
+                file: (status.st_dev as u64, status.st_ino as u64),
+                size: status.st_size as u64,
+                access: (status.st_mode, status.st_uid, status.st_gid),
+                modified: (status.st_mtime as i64, status.st_mtime_nsec as i64),
+                changed: (status.st_ctime as i64, status.st_ctime_nsec as i64),
+            }),
+            FileType::CharacterDevice if status.st_rdev == fs::stat(c"/dev/null")?.st_rdev => {
                 Ok(Self::default())
-            } else {
-                Err(Error::NotRegular)
-            };
+            }
+            _ => Err(Error::NotRegular),
         }
-        if status.len() > MAX_FILE {
-            return Err(Error::TooLarge);
-        }
-        Ok(Self {
-            file: (status.dev(), status.ino()),
-            size: status.len(),
-            access: (status.mode(), status.uid(), status.gid()),
-            modified: (status.mtime(), status.mtime_nsec()),
-            changed: (status.ctime(), status.ctime_nsec()),
-        })
+    }
+
+    /// All that it holds.
+    pub fn words(&self) -> [u64; 8] {
+        let (mode, owner, group) = self.access;
+        let pair = |high: u32, low: u32| u64::from(high) << 32 | u64::from(low);
+        [
+            self.file.0,
+            self.file.1,
+            self.size,
+            mode.into(),
+            pair(owner, group),
+            self.modified.0 as u64,
+            self.changed.0 as u64,
+            pair(self.modified.1 as u32, self.changed.1 as u32),
+        ]
     }
 
     /// By how much the change may be later than the stamp says.

@@ -21,7 +21,9 @@ impl Parsed for Text {
 }
 
 fn read(files: &Files<Text>, path: &Path, reliance: Reliance) -> Result<String, Error> {
-    files.consult(path, Keep::Always, |text, _, _| (text.0.clone(), reliance))
+    files.consult(path, None, Keep::Always, |text, _, _| {
+        (text.0.clone(), reliance)
+    })
 }
 
 fn file_with(contents: &[u8]) -> tempfile::TempPath {
@@ -55,7 +57,9 @@ fn what_a_half_written_file_lacks_is_not_believed() {
             (text.0.clone(), reliance)
         };
         assert_eq!(
-            files.consult(&path, Keep::Always, finish_writing).unwrap(),
+            files
+                .consult(&path, None, Keep::Always, finish_writing)
+                .unwrap(),
             "one\ntwo\n"
         );
     }
@@ -124,7 +128,7 @@ fn the_budget_drops_old_htaccess_files_and_no_others() {
     let paths: Vec<_> = (0..7).map(|_| file_with(b"one\n")).collect();
     let parsed_at = |index: usize, keep| {
         files
-            .consult(&paths[index], keep, |text: &Text, _, _| {
+            .consult(&paths[index], None, keep, |text: &Text, _, _| {
                 (text.1, Reliance::Presence)
             })
             .unwrap()

@@ -3,7 +3,7 @@
 use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
 use std::io::{self, Read};
 use std::path::Path;
-use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
 use std::sync::{Arc, LazyLock, Mutex, PoisonError};
 use std::time::{Duration, Instant};
 
@@ -24,6 +24,7 @@ pub struct Version<F> {
     looks_cut: bool,
     first_seen: Instant,
     reported: AtomicU8,
+    is_vouched_for: AtomicBool,
 }
 
 impl<F> Version<F> {
@@ -38,6 +39,11 @@ impl<F> Version<F> {
     pub fn is_news(&self, settled: bool) -> bool {
         let stage = 1 + u8::from(settled);
         self.reported.load(Relaxed) < stage && self.reported.fetch_max(stage, Relaxed) < stage
+    }
+
+    /// Its stamp, once the file has stood still for so long that an equal stamp is proof enough.
+    pub fn vouching_stamp(&self) -> Option<Stamp> {
+        self.is_vouched_for.load(Relaxed).then_some(self.stamp)
     }
 
     pub(super) fn parsed(&self) -> Result<&F, &str> {
@@ -63,8 +69,6 @@ struct Held<F> {
     checksum: Option<u64>,
     /// Whether the last read began when any further write had to change the stamp.
     stamp_is_final: bool,
-    /// Whether it has stood still for so long that its stamp alone vouches for it.
-    has_settled: bool,
 }
 
 pub(super) struct Watched<F> {
@@ -96,7 +100,7 @@ impl<F: Parsed> Watched<F> {
     pub(super) fn settled(&self, stamp: Stamp) -> Option<Arc<Version<F>>> {
         let slot = self.held.lock().unwrap_or_else(PoisonError::into_inner);
         let held = slot.as_ref()?;
-        (held.has_settled && held.version.stamp == stamp).then(|| Arc::clone(&held.version))
+        (held.version.vouching_stamp() == Some(stamp)).then(|| Arc::clone(&held.version))
     }
 
     /// The version that has `stamp` or a later one; `None` if the file changed while it was
@@ -130,9 +134,11 @@ impl<F: Parsed> Watched<F> {
             );
         }
         *slot = held;
-        Ok(slot.as_mut().map(|held| {
+        Ok(slot.as_ref().map(|held| {
             let is_quiet = held.age(now) >= held.quiet();
-            held.has_settled = is_quiet && held.checksum.is_none();
+            held.version
+                .is_vouched_for
+                .store(is_quiet && held.checksum.is_none(), Relaxed);
             (Arc::clone(&held.version), is_quiet)
         }))
     }
@@ -184,13 +190,13 @@ impl<F: Parsed> Held<F> {
             looks_cut,
             first_seen: Instant::now(),
             reported: AtomicU8::new(0),
+            is_vouched_for: AtomicBool::new(false),
         };
         Ok((
             Some(Self {
                 version: Arc::new(version),
                 checksum,
                 stamp_is_final,
-                has_settled: false,
             }),
             now,
         ))

@@ -1,0 +1,67 @@
+//! The short way for a repeated login from a user file. While the file's stamp is the same, so is
+//! the user's line: "this password matched in this version" then spares the search too.
+//!
+//! It only ever repeats a grant that `judge` has made. Every other login goes the usual way.
+
+use std::sync::OnceLock;
+
+use super::Question;
+use super::shared::cache;
+use crate::cache::{Cache, Moment, Table, Tag};
+use crate::config::{self, sources::Store};
+use crate::httpd::Request;
+use crate::stores::{self, Record, Stamp};
+use crate::throttle;
+
+pub(super) struct Shortcut {
+    pub stamp: Stamp,
+    tag: Tag,
+    table: Table<'static>,
+    seconds: u32,
+}
+
+/// Anyone can learn a stamp, unlike a stored hash. With this beside it, an entry is of no use to
+/// other processes that inherit the cache, such as mod_wsgi's daemons.
+fn childs_secret() -> Option<&'static [u64; 2]> {
+    static SECRET: OnceLock<Option<[u64; 2]>> = OnceLock::new();
+    let make = || Some([getrandom::u64().ok()?, getrandom::u64().ok()?]);
+    SECRET.get_or_init(make).as_ref()
+}
+
+impl Shortcut {
+    /// `None` unless a user file is asked first and the cache is on.
+    pub fn for_login(request: Request<'_>, user: &[u8], question: Question<'_>) -> Option<Self> {
+        let (settings, password) = (config::of(request), question.password()?);
+        let (file, seconds) = (settings.user_file?, settings.cache_seconds());
+        let file_is_first = matches!(settings.callback(question.kind()), Ok(None))
+            && settings.stores().ok()?.next() == Some(Store::File);
+        if !file_is_first || seconds == 0 {
+            return None;
+        }
+        let stamp = stores::stamp_of(file)?;
+        let mut facts = [0; 11];
+        facts[..8].copy_from_slice(&stamp.words());
+        facts[8..10].copy_from_slice(childs_secret()?);
+        facts[10] = settings.weak_hashes() as u64;
+        let Cache { key, shortcuts, .. } = cache();
+        Some(Self {
+            stamp,
+            tag: key.tag(&[password, user, bytemuck::bytes_of(&facts)]),
+            table: shortcuts,
+            seconds,
+        })
+    }
+
+    pub fn is_open(&self) -> bool {
+        let find = || self.table.find(self.tag, Moment::now(), self.seconds);
+        throttle::cache_allowed() && find().is_some()
+    }
+
+    /// The password matched `record`, by a hash that was computed at `proved`.
+    pub fn open(&self, record: &Record<'_>, user: &[u8], proved: Moment) {
+        // A hit leaves the user's name as it was sent.
+        if record.vouched_for_by == Some(self.stamp) && record.name == user {
+            self.table.insert(self.tag, proved, self.seconds);
+        }
+    }
+}

@@ -11,7 +11,7 @@ from harness import Httpd
 from harness.sections import area
 from paired import Comparison, one_core, pipelines, summarise
 from report import Table, at_most, duration, figure
-from sites import PASSWORD, SETTLE_SECONDS, USER, login, many_users, serving, sha1
+from sites import PASSWORD, USER, login, many_users, serving, sha1
 
 SECTIONS = [
     area("/ours", "AuthUserFile users"),
@@ -22,6 +22,8 @@ CHANGES = 7
 # Ten times the users, and room for the larger index to miss the processor's caches more often.
 LINEAR = 13
 LOOP_SECONDS = 5
+# Private memory, without the pages of code that children share; and the peak of all.
+FIELDS = ("RssAnon", "VmHWM")
 
 
 class Index(NamedTuple):
@@ -47,16 +49,21 @@ def _measure_index(users: int) -> Index:
     with serving(SECTIONS, files=files, modules=["authn_file"]) as server:
         (child,) = server.children()
         with pipelines(server, login("tiny")):
-            before = _memory(child, "VmRSS")
+            before = [_memory(child, field) for field in FIELDS]
+        # Memory comes first, since a scan by mod_authn_file takes some of its own.
+        with pipelines(server, login("ours")) as (ours,):
+            for change in range(CHANGES):
+                _change_first_password(server.root / "users", f"early {change}")
+                ours.time()
+        # Taken after the changes, so that an old index which stayed in memory would show.
+        held, peak = (
+            _memory(child, field) - old for field, old in zip(FIELDS, before, strict=True)
+        )
         pairs = []
         with pipelines(server, login("ours"), login("file")) as (ours, stock):
             for change in range(CHANGES):
                 _change_first_password(server.root / "users", f"changed {change}")
                 pairs.append((ours.time(), stock.time()))
-            time.sleep(SETTLE_SECONDS)
-            ours.time(100)
-        # Taken after the changes, so that an old index which stayed in memory would show.
-        held, peak = (_memory(child, field) - before for field in ("VmRSS", "VmHWM"))
     return Index(len(files["users"]), held, peak, summarise(pairs))
 
 

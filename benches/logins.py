@@ -1,7 +1,9 @@
 """Repeated logins with the right password."""
 
-from collections.abc import Iterator
+import sysconfig
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from pathlib import Path
 from typing import Any, NamedTuple
 
 import chart
@@ -58,10 +60,12 @@ def _sections() -> list[str]:
     sections = ["AuthnCacheSOCache shmcb", area(f"/{LIMIT}", anonymous, provider="anon")]
     for name in ("one", "big"):
         file = f"AuthUserFile {name}"
+        # Without a context of its own, each location would get the other's cached hash.
+        cached = f"AuthnCacheProvideFor file\nAuthnCacheContext {name}"
         sections += [
             area(f"/{name}", file),
             area(f"/{name}-s", file, provider="file"),
-            area(f"/{name}-c", file, "AuthnCacheProvideFor file", provider="socache file"),
+            area(f"/{name}-c", file, cached, provider="socache file"),
         ]
     groups = "AuthUserFile one\nAuthGroupFile groups"
     return [
@@ -161,8 +165,11 @@ def _against_dbd(table: Table) -> None:
     )
 
 
-def _against_django_handler(table: Table) -> None:
+def _against_django_handler(table: Table, packages: Sequence[str] = ()) -> None:
+    """With the system's Django, or with `packages` from our own environment."""
     site = Folder()
+    for name in packages:
+        site.copy(Path(sysconfig.get_path("purelib"), name))
     site.write("site_settings.py", DJANGO_SETTINGS)
     script = site.write("auth.wsgi", DJANGO_SCRIPT)
     setup = site.write("setup.py", DJANGO_SCRIPT + DJANGO_SETUP)
@@ -187,4 +194,5 @@ def rivals() -> Table:
     with one_core():
         _against_dbd(table)
         _against_django_handler(table)
+        _against_django_handler(table, ("django", "asgiref", "sqlparse"))
     return table

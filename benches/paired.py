@@ -17,7 +17,7 @@ BATCH_SECONDS = 0.004
 # The answers to this many fit in the socket, so the server never waits for us to read.
 MAX_BATCH = 150
 SERIES_SECONDS = 3.0
-MIN_PAIRS = 9
+MIN_PAIRS = 21
 
 
 class Login(NamedTuple):

@@ -23,7 +23,10 @@ impl Drop for Held<'_> {
         let mut counts = self.0.counts();
         counts.running -= 1;
         counts.finished += 1;
-        self.0.freed.notify_all();
+        // Waking is a system call, even with nobody to wake.
+        if counts.arrived > counts.finished + counts.running {
+            self.0.freed.notify_all();
+        }
     }
 }
 

@@ -32,6 +32,9 @@ class Outside:
         """None for certain, so that Django's own hashers serve."""
         return False
 
+    def owe_hash(self, user: bytes, password: bytes, stored: bytes) -> None:
+        """Nothing to do: nobody times a unit test."""
+
     def log(self, source: str, level: int, line: bytes) -> None:
         print(line.decode(), file=sys.__stderr__)
 

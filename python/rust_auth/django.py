@@ -100,7 +100,11 @@ def authbasicprovider(req: Request, user: str, password: str) -> Status:
     # The connection has been given back before any hashing.
     if found and found.password and found.has_usable_password():
         return _verdict(req, found, _matches(password, found.password))
-    _matches(password, _decoy())
+    if _is_ours(_decoy()):
+        # Paid only if the request ends refused, so users of a later provider pay nothing.
+        host.owe_hash(user.encode(), password.encode(), _decoy().encode())
+    else:
+        hashers.check_password(password, _decoy())
     return refusal
 
 
@@ -126,13 +130,15 @@ def _decoy() -> str:
 
 
 def _matches(password: str, stored: str) -> bool:
-    if host.knows_scheme(stored.encode()) and _is_standard(stored):
+    if _is_ours(stored):
         return verify_password(password, stored)
     return hashers.check_password(password, stored)
 
 
-def _is_standard(stored: str) -> bool:
-    """Whether the project accepts this scheme, and computes it as Django does."""
+def _is_ours(stored: str) -> bool:
+    """Whether we know this scheme, and the project accepts it and computes it as Django does."""
+    if not host.knows_scheme(stored.encode()):
+        return False
     try:
         hasher = type(hashers.identify_hasher(stored))
     except ValueError:

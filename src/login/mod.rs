@@ -180,6 +180,11 @@ fn ask_stores_for_callback(
     answer
 }
 
+/// Makes the request pay for a hash like `stored` if it ends refused.
+pub fn owe_hash(request: Request<'_>, user: &[u8], password: &[u8], stored: &[u8]) {
+    decoy::owe(request, stores::Model::Like(Some(stored)), user, password);
+}
+
 /// `req.check_password()`.
 pub fn ask_stores_for_password(
     request: Request<'_>,

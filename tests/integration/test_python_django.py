@@ -121,13 +121,19 @@ CONFIG = "".join(
         callback("/own", "own", python_path("mysite")),
     ]
 )
+GUESTS = """
+<Location /django/guests>
+    AuthBasicProvider rust_auth anon
+    Anonymous guest
+</Location>
+"""
 
 
 @pytest.fixture(scope="module", params=["Debian's Django", "the current Django"])
 def server(request, module_httpd):
     in_venv = request.param == "the current Django"
-    config = CONFIG + ("RustAuthPythonHome venv\n" if in_venv else "")
-    server = module_httpd(config, files=PROJECT_FILES, start=False)
+    config = CONFIG + GUESTS + ("RustAuthPythonHome venv\n" if in_venv else "")
+    server = module_httpd(config, files=PROJECT_FILES, modules=["authn_anon"], start=False)
     if in_venv:
         packages = make_venv(server)
         for name in ("django", "asgiref", "sqlparse", "typing_extensions"):
@@ -195,6 +201,12 @@ def test_a_name_that_cannot_log_in_costs_a_hash_too(server, user):
     before = server.metrics()
     assert server.basic("/django", user, "open").status == 401
     assert (server.metrics() - before).total("rust_auth_hashes_total") == 1
+
+
+def test_a_user_of_a_later_provider_pays_no_hash(server):
+    before = server.metrics()
+    assert server.basic("/django/guests", "guest", "a@example.org").granted
+    assert (server.metrics() - before).total("rust_auth_hashes_total") == 0
 
 
 @pytest.mark.parametrize("path", ["/django/staff", "/django/editors", "/django/accounts"])

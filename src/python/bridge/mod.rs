@@ -1,5 +1,6 @@
 //! The questions that the login path asks of Python, and the meaning of the answers.
 
+mod attributes;
 #[allow(unsafe_code)]
 mod call;
 #[allow(unsafe_code)]
@@ -9,6 +10,7 @@ mod lookup;
 mod native;
 mod package;
 mod record;
+mod rows;
 mod runtime;
 #[allow(unsafe_code)]
 mod threads;

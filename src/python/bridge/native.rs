@@ -21,6 +21,7 @@ pub fn module(py: Python<'_>) -> PyResult<Bound<'_, PyModule>> {
     let module = PyModule::new(py, "_rust_auth")?;
     module.add_function(wrap_pyfunction!(verify_password, &module)?)?;
     module.add_function(wrap_pyfunction!(knows_scheme, &module)?)?;
+    module.add_function(wrap_pyfunction!(owe_hash, &module)?)?;
     module.add_function(wrap_pyfunction!(log, &module)?)?;
     module.add_function(wrap_pyfunction!(main_server, &module)?)?;
     module.add_function(wrap_pyfunction!(mpm_query, &module)?)?;
@@ -49,6 +50,11 @@ fn verify_password(py: Python<'_>, password: &[u8], stored: &[u8]) -> PyResult<b
 #[pyfunction]
 fn knows_scheme(stored: &[u8]) -> bool {
     !matches!(schemes::parse(stored), Err(Unusable::Damaged(_)))
+}
+
+#[pyfunction]
+fn owe_hash(user: &[u8], password: &[u8], stored: &[u8]) {
+    call::innermost(|call| login::owe_hash(call.request, user, password, stored));
 }
 
 #[pyfunction]

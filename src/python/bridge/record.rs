@@ -1,8 +1,6 @@
-//! The `Record` and `Rows` protocols of `rust_auth._host`, over a live request.
+//! The `Record` protocol of `rust_auth._host`, over a live request.
 
-use std::collections::BTreeMap;
 use std::ffi::{CStr, c_int};
-use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use pyo3::IntoPyObjectExt;
 use pyo3::exceptions::{PyAttributeError, PyRuntimeError};
@@ -12,7 +10,8 @@ use pyo3::types::PyDict;
 use super::call::{CLEANUP, Call, Handle};
 use super::native::{level, options, server_field, to_python};
 use super::package::exception;
-use super::{invoke, threads};
+use super::rows::Rows;
+use super::{attributes, invoke};
 use crate::config;
 use crate::httpd::{Fault, Request, Table, log, sys};
 use crate::login::{self, RealmHash, Verdict};
@@ -34,7 +33,7 @@ fn unknown(name: &str) -> PyErr {
 pub struct Record(pub Handle);
 
 impl Record {
-    fn with<T>(
+    pub fn with<T>(
         &self,
         py: Python<'_>,
         work: impl FnOnce(Request<'_>, &Call<'_, '_>) -> PyResult<T>,
@@ -148,19 +147,12 @@ impl Record {
         create: bool,
     ) -> PyResult<Option<Bound<'py, PyDict>>> {
         self.with(py, |request, _| {
-            let initial = request.initial();
-            let key = initial.raw().addr();
-            let known = attributes().get(&key).map(|known| known.bind(py).clone());
+            let known = attributes::of(py, request);
             if !create {
                 return Ok(known);
             }
             login::forbid_remembering(request);
-            Ok(known.or_else(|| {
-                let new = PyDict::new(py);
-                attributes().insert(key, new.clone().unbind());
-                initial.pool().keep(ForgetAttributes(key));
-                Some(new)
-            }))
+            Ok(known.or_else(|| Some(attributes::create(py, request))))
         })
     }
 
@@ -244,61 +236,4 @@ impl Record {
 
 fn copy(text: Option<&CStr>) -> Option<Vec<u8>> {
     text.map(|text| text.to_bytes().to_vec())
-}
-
-/// The attributes that callbacks have given to requests, by the address of the client's request.
-fn attributes() -> MutexGuard<'static, BTreeMap<usize, Py<PyDict>>> {
-    static ATTRIBUTES: Mutex<BTreeMap<usize, Py<PyDict>>> = Mutex::new(BTreeMap::new());
-    ATTRIBUTES.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-struct ForgetAttributes(usize);
-
-impl Drop for ForgetAttributes {
-    fn drop(&mut self) {
-        threads::enter(|_| {
-            // Their destructors run once the lock is free again.
-            let _removed = attributes().remove(&self.0);
-        });
-    }
-}
-
-#[pyclass(frozen, module = "_rust_auth")]
-pub struct Rows {
-    record: Record,
-    table: fn(Request<'_>) -> Table<'_>,
-}
-
-impl Rows {
-    fn change(&self, py: Python<'_>, change: impl FnOnce(Table<'_>, Request<'_>)) -> PyResult<()> {
-        self.record.with(py, |request, _| {
-            change((self.table)(request), request);
-            Ok(())
-        })
-    }
-}
-
-#[pymethods]
-impl Rows {
-    fn entries<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
-        self.record.with(py, |request, _| {
-            let entries = (self.table)(request).entries().into_iter();
-            entries
-                .map(|(key, value)| (key.to_bytes(), value.to_bytes()))
-                .collect::<Vec<_>>()
-                .into_bound_py_any(py)
-        })
-    }
-
-    fn add(&self, py: Python<'_>, key: &[u8], value: &[u8]) -> PyResult<()> {
-        self.change(py, |table, _| table.add(key, value))
-    }
-
-    fn replace(&self, py: Python<'_>, key: &[u8], value: &[u8]) -> PyResult<()> {
-        self.change(py, |table, _| table.set(key, value))
-    }
-
-    fn remove(&self, py: Python<'_>, key: &[u8]) -> PyResult<()> {
-        self.change(py, |table, request| table.remove(request.pool().text(key)))
-    }
 }

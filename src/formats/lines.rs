@@ -172,6 +172,11 @@ impl<'a> Lines<'a> {
         let mut joined = line.body[..(line.body.len() - 1).min(self.limit)].to_vec();
         line.too_long = line.body.len() - 1 > self.limit;
         loop {
+            // A CR that was joined earlier and this LF make one line end.
+            if !line.too_long && joined.ends_with(b"\\\r") && self.text.get(self.at) == Some(&b'\n')
+            {
+                joined.pop();
+            }
             let piece = self.piece();
             let kept = joined.len();
             // Room for the limit, a backslash, and one byte that proves the line too long.

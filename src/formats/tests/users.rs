@@ -200,6 +200,15 @@ fn a_backslash_joins_lines_even_in_a_comment() {
 }
 
 #[test]
+fn a_line_end_that_a_join_puts_together_continues_the_line_too() {
+    for text in ["a:b\\\r\\\n\nc:d", "a:\\\r\\\r\n\nc:d"] {
+        super::agreement::check_users(text, text.into(), &["a", "c"]);
+        super::agreement::check_groups(text, text.into(), &["a", "c", "d", "c:d"]);
+        assert!(parse(text).basic(b"c").is_none());
+    }
+}
+
+#[test]
 fn a_nul_ends_the_content_and_hides_a_backslash() {
     let file = parse(format!("ann:{A}\0junk\\\nbob:{B}\n"));
     assert_eq!(

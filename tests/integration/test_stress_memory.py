@@ -2,6 +2,7 @@
 
 import re
 import secrets
+import time
 from pathlib import Path
 from typing import NamedTuple
 
@@ -38,24 +39,24 @@ def copies(pid, text):
     return sum(region.content.count(text) for region in writable_memory(pid))
 
 
-def start(httpd, users):
-    server = httpd(CONFIG, files={"users": users}, mpm="prefork", children=1)
+def cache_of(pid):
+    (region,) = (r for r in writable_memory(pid) if r.shared and len(r.content) > 48e6)
+    return region
+
+
+def start(httpd, users, config=""):
+    server = httpd(CONFIG + config, files={"users": users}, mpm="prefork", children=1)
     return server, server.children()[0]
 
 
 def test_the_key_and_table_of_the_cache_are_not_in_a_core_dump(httpd):
     server, child = start(httpd, f"ann:{password_hash('right')}\n")
-
-    def cache():
-        (region,) = (r for r in writable_memory(child) if r.shared and len(r.content) > 48e6)
-        return region
-
-    empty = cache().content
+    empty = cache_of(child).content
     for _ in range(2):
         assert server.basic("/page", "ann", "right").granted
     assert server.metrics()["rust_auth_cache_hits_total"] == 1
-    assert cache().content != empty
-    assert not cache().dumped
+    assert cache_of(child).content != empty
+    assert not cache_of(child).dumped
 
     key = empty[:32]
     assert len(set(key)) > 16
@@ -63,6 +64,19 @@ def test_the_key_and_table_of_the_cache_are_not_in_a_core_dump(httpd):
         dump = [region.content for region in writable_memory(pid) if region.dumped]
         assert any(b"AuthBasicProvider" in content for content in dump)
         assert not any(half in content for content in dump for half in (key[:16], key[16:]))
+
+
+def test_an_idle_server_erases_expired_entries(httpd):
+    server, child = start(httpd, f"ann:{password_hash('right')}\n", "RustAuthCache 4")
+    empty = cache_of(child).content
+    assert server.basic("/page", "ann", "right").granted
+    assert cache_of(child).content != empty
+
+    def is_erased():
+        time.sleep(2)
+        return cache_of(child).content == empty
+
+    wait_until(is_erased, "the entry to be erased", timeout=60)
 
 
 ENTRIES = {

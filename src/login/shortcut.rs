@@ -10,7 +10,7 @@ use super::shared::cache;
 use crate::cache::{Cache, Moment, Table, Tag};
 use crate::config::{self, sources::Store};
 use crate::httpd::Request;
-use crate::stores::{self, Record, Stamp};
+use crate::stores::{self, Form, Record, Stamp};
 use crate::throttle;
 
 pub(super) struct Shortcut {
@@ -59,8 +59,9 @@ impl Shortcut {
 
     /// The password matched `record`, by a hash that was computed at `proved`.
     pub fn open(&self, record: &Record<'_>, user: &[u8], proved: Moment) {
-        // A hit leaves the user's name as it was sent.
-        if record.vouched_for_by == Some(self.stamp) && record.name == user {
+        // A hit knows no realm, and leaves the user's name as it was sent.
+        let is_plain = matches!(record.form, Form::Password) && record.name == user;
+        if is_plain && record.vouched_for_by == Some(self.stamp) {
             self.table.insert(self.tag, proved, self.seconds);
         }
     }

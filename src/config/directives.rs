@@ -162,9 +162,8 @@ pub static DIRECTIVES: [Declaration; 25] = directives! {
         };
     c"PythonImport", Two, Server, c"a module to import when a child starts, and an interpreter's name",
         |line| {
-            let (spec, interpreter) = (line.value(), line.arguments[1]);
-            let server = line.directive.server();
-            line.server.python_imports.push(Import { spec, interpreter, server });
+            let (spec, server) = (line.value(), line.directive.server());
+            line.server.python_imports.push(Import { spec, server });
         };
     c"PythonAutoReload", Flag, Anywhere, c"whether edited callbacks are loaded again",
         |line| line.section.python.auto_reload = Some(line.is_on());

@@ -8,7 +8,6 @@ use crate::httpd::Server;
 #[derive(Clone, Copy)]
 pub struct Import<'p> {
     pub spec: &'p CStr,
-    pub interpreter: &'p CStr,
     /// The main server or virtual host in which it stands.
     pub server: Server<'p>,
 }

@@ -20,20 +20,15 @@ pub(super) struct Effects(pub Vec<u8>);
 
 impl Effects {
     fn push(&mut self, target: u8, key: &CStr, value: Option<&CStr>) {
-        let operation = if value.is_some() { SET } else { REMOVE };
-        let [key, value] = [key, value.unwrap_or(c"")].map(CStr::to_bytes_with_nul);
-        self.0.reserve(2 + key.len() + value.len());
-        for part in [&[target, operation], key, value] {
-            self.0.extend_from_slice(part);
-        }
+        self.0
+            .extend([target, if value.is_some() { SET } else { REMOVE }]);
+        self.0.extend(key.to_bytes_with_nul());
+        self.0.extend(value.unwrap_or(c"").to_bytes_with_nul());
     }
 
     /// Notes how `table` differs from `before`; `None` if a changed key has several values.
     fn push_changes(&mut self, target: u8, before: &Entries<'_>, table: Table<'_>) -> Option<()> {
         let after = table.entries();
-        if after.is_empty() && before.is_empty() {
-            return Some(());
-        }
         // By address, so that setting the value that happened to be there counts too.
         let lacks = |entries: &Entries<'_>, (key, value): (&CStr, &CStr)| {
             !entries.iter().any(|(k, v)| {
@@ -81,8 +76,6 @@ pub(super) struct Restorable<'r> {
     request: Request<'r>,
     variables: Entries<'r>,
     notes: Option<Entries<'r>>,
-    /// The name as sent, if the front end will have set it again wherever the effects apply.
-    sent: Option<&'r CStr>,
 }
 
 impl<'r> Restorable<'r> {
@@ -92,24 +85,19 @@ impl<'r> Restorable<'r> {
             request,
             variables: request.variables().entries(),
             notes: None,
-            sent: request.user(),
         }
     }
 
     pub(super) fn of(request: Request<'r>) -> Self {
         Self {
             notes: Some(request.notes().entries()),
-            sent: None,
             ..Self::without_notes(request)
         }
     }
 
     pub(super) fn changes(self) -> Option<Effects> {
         let mut effects = Effects::default();
-        let user = self.request.user();
-        if self.sent.is_none() || self.sent != user {
-            effects.push(USER, c"", user);
-        }
+        effects.push(USER, c"", self.request.user());
         effects.push_changes(VARIABLE, &self.variables, self.request.variables())?;
         if let Some(notes) = &self.notes {
             effects.push_changes(NOTE, notes, self.request.notes())?;

@@ -12,6 +12,7 @@ use super::identity::{Fingerprint, Identity, Secret, Site};
 use super::marks::Marks;
 use super::ticket::{Ending, Guess, Refusal, Scope, Settled, Ticket};
 use super::time::Time;
+use crate::cache;
 
 /// How long after a login its name is exempt from a block of its address.
 const FAMILIAR_SECONDS: u32 = 7 * 24 * 3600;
@@ -21,7 +22,7 @@ const SCOPES: [Scope; 2] = [Scope::Pair, Scope::Address];
 
 /// Names the layout of the shared memory. Change it when a table or the meaning of a word changes.
 pub const LAYOUT: &CStr = c"rust_auth.throttle.1";
-const SECRET_WORDS: usize = 4;
+const SECRET_WORDS: usize = cache::Key::WORDS;
 const OUTAGE_WORD: usize = SECRET_WORDS;
 /// The header, then the tables in the order of [`Throttle::new`]. Unused pages cost no memory.
 const PARTS: [usize; 6] = [32, 1 << 15, 1 << 19, 1 << 18, 1 << 18, 1 << 18];

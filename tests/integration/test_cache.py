@@ -2,12 +2,12 @@
 
 import os
 import time
-from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, contextmanager
 
 import pytest
 
 from harness import password_hash, user_file
+from integration import guessing
 
 CONFIG = """
 <Location /private>
@@ -66,8 +66,7 @@ def log_in(server, name, path="/private", **options):
 
 
 def at_once(server, credentials):
-    with ThreadPoolExecutor(len(credentials)) as pool:
-        return list(pool.map(lambda pair: server.basic("/private/slow", *pair).status, credentials))
+    return guessing.at_once(lambda pair: server.basic("/private/slow", *pair), credentials)
 
 
 def test_a_repeated_login_is_hashed_once_and_a_wrong_one_each_time(start):

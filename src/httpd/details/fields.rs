@@ -2,6 +2,7 @@
 
 use std::ffi::{CStr, c_char};
 
+use crate::httpd::credentials::httpd_version;
 use crate::httpd::{Request, Server, optional_str, sys};
 
 pub enum Value<'a> {
@@ -64,7 +65,7 @@ impl<'r> Request<'r> {
             "method_number" => Value::number(self.read(|r| r.method_number)),
             "proto_num" => Value::number(self.read(|r| r.proto_num)),
             "header_only" => Value::Flag(self.read(|r| r.header_only) != 0),
-            "is_forward_proxy" => Value::Flag(self.read(|r| r.proxyreq) == sys::PROXYREQ_PROXY),
+            "is_forward_proxy" => Value::Flag(self.is_forward_proxy()),
             "request_time" => Value::Seconds(self.read(|r| r.request_time) as f64 / 1e6),
             "useragent_addr" => {
                 // SAFETY: both last as long as the request.
@@ -141,15 +142,7 @@ impl<'s> Server<'s> {
                 "server_admin" => Value::text((*self.raw()).server_admin),
                 "is_virtual" => Value::Flag((*self.raw()).is_virtual != 0),
                 "root" => Value::text(sys::ap_server_root),
-                "version" => {
-                    let mut version: sys::ap_version_t = std::mem::zeroed();
-                    sys::ap_get_server_revision(&mut version);
-                    Value::Tuple(
-                        [version.major, version.minor, version.patch]
-                            .map(Value::number)
-                            .into(),
-                    )
-                }
+                "version" => Value::Tuple(httpd_version().map(Value::number).into()),
                 _ => return None,
             }
         })

@@ -1,6 +1,7 @@
 """Fixtures over the harness, and the choice between the host's httpd and a container's."""
 
 import os
+import signal
 from contextlib import ExitStack
 
 import pytest
@@ -15,6 +16,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    # A shell's background job ignores SIGINT, and so would the programs that tests interrupt.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
     image = config.getoption("--container")
     # xdist's workers inherit the container and its folder through the environment.
     if image and not hasattr(config, "workerinput"):

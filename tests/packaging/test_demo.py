@@ -41,8 +41,9 @@ def test_on_a_terminal_it_serves_until_interrupted():
                 output += screen.readline()
             client = Client(urlsplit(re.search(r"http://\S+", output)[0]).port)
             assert client.basic("/basic-file", "ann", "ann-demo").granted
-        finally:
             demo.send_signal(signal.SIGINT)
-        assert demo.wait() == 0
+            assert demo.wait(30) == 0
+        finally:
+            demo.terminate()
     with pytest.raises(ConnectionRefusedError):
         client.get("/")

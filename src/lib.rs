@@ -18,6 +18,7 @@ pub mod command;
 pub mod config;
 pub mod formats;
 pub mod httpd;
+mod liveness;
 pub mod login;
 pub mod metrics;
 pub mod module;

@@ -4,6 +4,7 @@
 //! corrupt it: the worst that a half-finished write causes is a miss.
 #![forbid(unsafe_code)]
 
+mod claims;
 mod flights;
 mod key;
 mod sealed;
@@ -13,6 +14,7 @@ mod table;
 
 use std::sync::atomic::AtomicU64;
 
+pub use claims::Claims;
 pub use flights::Flights;
 pub use key::{Key, Subject, Tag, mac};
 pub use sealed::Sealed;
@@ -20,6 +22,7 @@ pub use seen::Seen;
 pub use slots::Slots;
 pub use table::{Moment, Table};
 
+const CLAIMS: usize = 8192;
 const DECOYS: usize = 256;
 const MOST_RESULTS: usize = 16_384;
 const SEEN_WORDS: usize = 32_768;
@@ -43,12 +46,13 @@ impl Layout {
         }
     }
 
-    fn sizes(self) -> [usize; 6] {
+    fn sizes(self) -> [usize; 7] {
         [
             Key::WORDS,
             Table::words(self.passwords),
             Table::words(self.passwords),
             Sealed::words(self.results),
+            CLAIMS,
             Sealed::words(DECOYS),
             SEEN_WORDS,
         ]
@@ -59,7 +63,7 @@ impl Layout {
     }
 
     pub fn divide(self, mut memory: &[AtomicU64]) -> Cache<'_> {
-        let [key, passwords, shortcuts, results, decoys, seen] = self.sizes().map(|size| {
+        let [key, passwords, shortcuts, results, claims, decoys, seen] = self.sizes().map(|size| {
             memory
                 .split_off(..size)
                 .expect("the memory has this layout")
@@ -69,6 +73,7 @@ impl Layout {
             passwords: Table::new(passwords),
             shortcuts: Table::new(shortcuts),
             results: Sealed::new(results),
+            claims: Claims(claims),
             decoys: Sealed::new(decoys),
             seen: Seen(seen),
         }
@@ -83,6 +88,8 @@ pub struct Cache<'m> {
     pub shortcuts: Table<'m>,
     /// Grants of sources whose hashes we cannot see, with what the source set.
     pub results: Sealed<'m>,
+    /// The questions that some child is putting to such a source right now.
+    pub claims: Claims<'m>,
     /// For each SQL query and DBM file, a blank hash of the cost last seen there.
     pub decoys: Sealed<'m>,
     /// Warnings that have been given.

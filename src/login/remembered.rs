@@ -3,6 +3,7 @@
 //! where the same source may have another back end or other options.
 
 use std::ffi::CStr;
+use std::process;
 
 use super::effects::{Effects, Restorable, Unrestorable};
 use super::shared::cache;
@@ -179,8 +180,11 @@ pub(super) fn across_requests(
     };
     let mut answer = replay();
     if answer.is_none() {
-        // One thread asks while the others wait for the cache; if it stays empty they ask too.
-        FLIGHTS.share(tag, || answer = replay_or_ask());
+        // One thread of one child asks while the others wait; if the cache stays empty they ask too.
+        FLIGHTS.share(tag, || {
+            let _claim = cache.claims.take_or_wait(tag, process::id(), Moment::now);
+            answer = replay_or_ask();
+        });
     }
     answer
         .or_else(replay_or_ask)

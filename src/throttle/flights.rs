@@ -5,16 +5,12 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
-use rustix::io::Errno;
-use rustix::process::{Pid, test_kill_process};
-
 use super::identity::{Fingerprint, Key};
 use super::time::Time;
+use crate::liveness::{PID_BITS, has_died};
 
 const WAYS: usize = 32;
 const TAG_BITS: u32 = 15;
-/// Linux has no larger process number.
-const PID_BITS: u32 = 22;
 const ADMITTED: u64 = 1 << 8;
 /// In steps of eight seconds. Only a dead process whose number was reused needs this bound.
 const MAX_AGE: u8 = 16;
@@ -44,10 +40,9 @@ impl Entry {
     }
 
     fn is_void(self, now: Time) -> bool {
-        let pid = Pid::from_raw((self.0 >> 9) as i32 & ((1 << PID_BITS) - 1));
         // The entry's thread may have read the clock a moment after this one.
         let age = Self::step(now).wrapping_add(1).wrapping_sub(self.0 as u8);
-        age > MAX_AGE || pid.is_none_or(|pid| test_kill_process(pid) == Err(Errno::SRCH))
+        age > MAX_AGE || has_died(self.0 >> 9)
     }
 }
 

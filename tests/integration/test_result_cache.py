@@ -6,6 +6,8 @@ from contextlib import ExitStack, contextmanager
 
 import pytest
 
+from harness import wait_until
+
 CODE = """
 import os
 import time
@@ -21,6 +23,13 @@ def authbasicprovider(req, user, password):
     req.subprocess_env["TEAM"] = "blue"
     req.notes["badge"] = "gold"
     return password == req.get_options()["password"]
+
+def dies_the_first_time(req, user, password):
+    count(req)
+    if os.path.getsize(os.path.join(req.get_options()["root"], "calls")) == 1:
+        time.sleep(0.3)
+        os.kill(os.getpid(), 9)
+    return True
 
 def sets_a_header(req, user, password):
     count(req)
@@ -71,6 +80,10 @@ RustAuthHtaccessPython On
     PythonAuthBasicProvider source
     RustAuthCacheResults 1
 </Location>
+<Location /doomed>
+    PythonAuthBasicProvider source::dies_the_first_time
+    RustAuthCacheResults 60
+</Location>
 <Location /header>
     PythonAuthBasicProvider source::sets_a_header
     RustAuthCacheResults 60
@@ -117,10 +130,26 @@ def test_all_children_share_one_call_and_a_hit_restores_what_it_set(httpd):
             assert response.headers["X-Badge"] == "gold"
 
 
-def test_parallel_first_requests_share_one_call(server):
-    with calls(server, 1), ThreadPoolExecutor(5) as pool:
-        users = pool.map(lambda _: server.basic("/cached/page", "slow", "right").user, range(5))
-        assert set(users) == {"SLOW"}
+def test_parallel_first_requests_share_a_grant_but_not_a_refusal(httpd, mpm):
+    server = start(httpd, mpm=mpm)
+
+    def login(password):
+        response = server.basic("/cached/page", "slow", password)
+        return response.user or response.status
+
+    for password, result, expected in [("right", "SLOW", 1), ("wrong", 401, 4)]:
+        with calls(server, expected), ThreadPoolExecutor(4) as pool:
+            assert list(pool.map(login, [password] * 4)) == [result] * 4
+
+
+def test_a_child_that_dies_in_the_call_leaves_the_others_to_make_it(httpd):
+    server = start(httpd, mpm="prefork")
+    server.children_may_die = True
+    with calls(server, 2), ThreadPoolExecutor(1) as pool:
+        doomed = pool.submit(server.basic, "/doomed", "ann", "right")
+        wait_until(server.path("calls").read_text)
+        assert server.basic("/doomed", "ann", "right").granted
+        assert isinstance(doomed.exception(), ConnectionError)
 
 
 def test_a_refusal_is_never_remembered_and_a_grant_admits_no_other_password(server):

@@ -93,7 +93,7 @@ fn copy<'r>(
     record.problem = entry.problem;
     record.vouched_for_by = version.vouching_stamp();
     let is_unusable = || matches!(form, Form::Password) && schemes::parse(entry.value).is_err();
-    if entry.problem.is_some() || (file.finding_count() > 0 && is_unusable()) {
+    if entry.problem.is_some() || is_unusable() {
         record.place.line = Some((version.id(), file.line_of(entry)));
     }
     record

@@ -96,10 +96,13 @@ def test_a_rewrite_of_equal_size_and_mtime(server):
 
 def test_a_swapped_symlink(server):
     for password in ("old", "new"):
-        os.utime(server.write(password, user_file({"ann": password})), (1e9, 1e9))
+        lines = user_file({"ann": password}) + f"ann:Area:{ha1('ann', 'Area', password)}\n"
+        os.utime(server.write(password, lines), (1e9, 1e9))
     for password, other in [("old", "new"), ("new", "old")]:
         server.path("link").symlink_to(password)
         server.path("link").replace(server.path("users"))
+        assert server.digest("/private/digest", "ann", password).granted
+        assert server.digest("/private/digest", "ann", other).status == 401
         settle(server)
         assert (status(server, password), status(server, other)) == (200, 401)
 
@@ -124,8 +127,9 @@ def test_an_unchanged_file_is_read_once_for_all_threads(server):
 
 def test_an_unchanged_user_is_never_refused_while_htpasswd_runs(server):
     server.write("users", OTHERS + user_file({"ann": "old"}))
-    with repeating(lambda: server.htpasswd("users", "user0", "x")):
+    with repeating(lambda: server.htpasswd("users", "user0", "new")):
         assert {status(server, "old") for _ in range(300)} == {200}
+    assert server.basic("/private", "user0", "new").granted
     assert server.metrics().total("rust_auth_file_loads_total") > 10
     assert not server.log.lines("RA0")
 

@@ -1,8 +1,6 @@
 """User and digest files as people save and damage them, through a real httpd."""
 
-import os
 import re
-import threading
 
 import pytest
 
@@ -87,7 +85,7 @@ FILES = {
 def server(module_httpd):
     config = ""
     for kind in ("Basic", "Digest"):
-        for name in [*FILES, "versions", "link", "busy"]:
+        for name in [*FILES, "versions"]:
             config += area(f"/{kind}/{name}", name, kind=kind)
         config += area(f"/{kind}/other-realm", "realms", kind=kind, realm="Other")
     return module_httpd(config, files=FILES)
@@ -137,32 +135,11 @@ def test_each_version_of_a_file_gets_its_own_warning(server):
     assert [line for line, _ in warnings(server, "versions")] == [1, 2]
 
 
-@pytest.mark.parametrize("kind", ["Basic", "Digest"])
-def test_a_symlink_swapped_to_a_file_of_equal_size_and_time_is_seen(server, kind):
-    for password, other, value in [("a", "b", HA1_A), ("b", "a", HA1_B)]:
-        target = server.write(f"target-{password}", f"ann:R:{value}\n")
-        os.utime(target, (1_000_000_000, 1_000_000_000))
-        server.path("new-link").symlink_to(target)
-        server.path("new-link").replace(server.path("link"))
-        assert login(server, kind, "link", f"ann:{password}").granted
-        assert login(server, kind, "link", f"ann:{other}").status == 401
-
-
-def test_an_unchanged_user_logs_in_while_htpasswd_rewrites_the_file(server):
-    server.write("busy", "".join(f"user{n}:{B}\n" for n in range(2000)) + f"ann:{A}\n")
-
-    def rewrite():
-        for round_ in range(30):
-            server.htpasswd("busy", "user0", f"password{round_}")
-
-    writer = threading.Thread(target=rewrite)
-    writer.start()
-    statuses = set()
-    while writer.is_alive():
-        statuses.add(login(server, "Basic", "busy", "ann:a").status)
-    assert statuses == {200}
-    assert login(server, "Basic", "busy", "user0:password29").granted
-    assert warnings(server, "busy") == []
+def test_the_log_names_the_line_of_a_locked_user(httpd):
+    files = {"users": f"bob:{B}\nann:!{A}\n"}
+    server = httpd(area("/Basic/users", "users"), files=files, log_level="warn rust_auth:info")
+    assert login(server, "Basic", "users", "ann:a").status == 401
+    assert server.log.lines("RA0308: .*ann.*/users line 2 is locked")
 
 
 def test_the_server_reads_what_the_command_writes(httpd, command):

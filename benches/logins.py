@@ -136,6 +136,7 @@ SECRET_KEY = "benchmark"
 INSTALLED_APPS = ["django.contrib.auth", "django.contrib.contenttypes"]
 NAME = str(pathlib.Path(__file__).with_name("site.sqlite"))
 DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": NAME}}
+DATABASES["default"]["CONN_MAX_AGE"] = SECONDS
 """
 DJANGO_SCRIPT = """
 import os, sys, django
@@ -165,12 +166,12 @@ def _against_dbd(table: Table) -> None:
     )
 
 
-def _against_django_handler(table: Table, packages: Sequence[str] = ()) -> None:
+def _against_django_handler(table: Table, packages: Sequence[str] = (), max_age: int = 0) -> None:
     """With the system's Django, or with `packages` from our own environment."""
     site = Folder()
     for name in packages:
         site.copy(Path(sysconfig.get_path("purelib"), name))
-    site.write("site_settings.py", DJANGO_SETTINGS)
+    site.write("site_settings.py", DJANGO_SETTINGS.replace("SECONDS", str(max_age)))
     script = site.write("auth.wsgi", DJANGO_SCRIPT)
     setup = site.write("setup.py", DJANGO_SCRIPT + DJANGO_SETUP)
     version, rounds = run_tool("/usr/bin/python3", setup).split()
@@ -186,6 +187,8 @@ def _against_django_handler(table: Table, packages: Sequence[str] = ()) -> None:
     with serving(sections, modules=["wsgi"]) as server:
         result = compare(server, login("ours"), login("wsgi"))
     title = f"Django {version} (PBKDF2, {int(rounds):,} rounds), against its handler under mod_wsgi"
+    if max_age:
+        title = f"… with `CONN_MAX_AGE = {max_age}` on both sides"
     table.add_comparison(title, result, at_least(result.speed, 100))
 
 
@@ -194,5 +197,6 @@ def rivals() -> Table:
     with one_core():
         _against_dbd(table)
         _against_django_handler(table)
+        _against_django_handler(table, max_age=60)
         _against_django_handler(table, ("django", "asgiref", "sqlparse"))
     return table

@@ -5,7 +5,7 @@ import subprocess
 
 import pytest
 
-from harness import ha1, password_hash, user_file
+from harness import ha1, password_hash, run_tool, user_file
 
 BCRYPT = r"\$2y\$04\$[./A-Za-z0-9]{53}"
 
@@ -149,6 +149,9 @@ def test_unlocking_is_announced_and_revives_no_old_password(tool, users):
     ("content", "cause"),
     [
         (f"ann:{password_hash('a')}bob:{password_hash('b')}\n".encode(), "another user"),
+        (f"ann:R:{ha1('ann', 'R', 'a')}bob:R:{ha1('bob', 'R', 'b')}\n".encode(), "another user"),
+        (b"ann:{PLAIN}abob:{PLAIN}b\n", "another user"),
+        (b"ann:3M95kGJ0mjoykbob:iieaCn8FpKwSs\n", "another user"),
         ("\ufeffann:x\n".encode("utf-16-le") + b"\x00\xd8", "broken UTF-16"),
         ("\ufeffann:x\n".encode("utf-32-le"), "UTF-32"),
     ],
@@ -158,6 +161,22 @@ def test_an_edit_that_would_lose_something_is_refused(tool, users, content, caus
     assert cause in tool.set("ann", status=2).stderr
     assert cause in tool("remove", "users", "ann", status=2).stderr
     assert users.read_bytes() == content
+
+
+def test_a_line_that_a_backslash_has_joined_is_not_removed_with_the_user(tool, users):
+    content = f"ann:{password_hash('a')}:Ann\\\nbob:{password_hash('b')}\n"
+    users.write_text(content)
+    assert "remove the backslash" in tool("remove", "users", "ann", status=2).stderr
+    assert users.read_text() == content
+
+
+@pytest.mark.parametrize(("kind", "suffix"), [("DB", ""), ("GDBM", ""), ("SDBM", ".pag")])
+def test_a_dbm_file_is_not_edited(tool, users, kind, suffix):
+    run_tool("htdbm", "-cb", f"-T{kind}", users, "ann", "a")
+    file = users.with_suffix(suffix)
+    content = file.read_bytes()
+    assert "htdbm" in tool.set("bob", file=file.name, status=2).stderr
+    assert file.read_bytes() == content
 
 
 @pytest.mark.parametrize(

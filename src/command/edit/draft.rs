@@ -8,7 +8,7 @@ use crate::command::{Error, Result};
 use crate::formats::Problem;
 use crate::formats::lines::Line;
 use crate::formats::text::Text;
-use crate::schemes::{Damage, Unusable};
+use crate::schemes::{self, Damage, Ha1, Unusable};
 
 /// The new text, built from the front.
 pub struct Draft<'a> {
@@ -38,6 +38,12 @@ impl<'a> Draft<'a> {
 
     pub fn delete(&mut self, line: &Line) -> Result<()> {
         check_alone(line)?;
+        // A backslash may have joined two lines that were each meant as an entry.
+        let mut parts = self.old[line.span.clone()].split(|&byte| byte == b'\n');
+        let has_colon = |part: &[u8]| part.contains(&b':');
+        if line.is_continued() && parts.any(has_colon) && parts.any(has_colon) {
+            return Err(may_hold_another(line, Problem::Continued));
+        }
         self.splice(line.span.clone(), b"");
         Ok(())
     }
@@ -115,15 +121,24 @@ impl<'a> Draft<'a> {
 pub fn check_alone(line: &Line) -> Result<()> {
     const FUSED: Problem = Problem::Hash(Unusable::Damaged(Damage::Fused));
     let fields = fields(line);
-    let problem = if line.content()[fields.name.len()..].contains(&b'\r') {
-        Problem::CarriageReturn
-    } else if fields.rest.is_some() && fields.usable_hash().err() == Some(FUSED) {
-        FUSED
-    } else {
-        return Ok(());
-    };
+    if line.content()[fields.name.len()..].contains(&b'\r') {
+        return Err(may_hold_another(line, Problem::CarriageReturn));
+    }
+    let is_hash = |field: &[u8]| schemes::parse(field).is_ok() || Ha1::parse(field).is_some();
+    let damage = fields.usable_hash().err().filter(|_| !fields.is_digest());
+    match damage.zip(fields.rest) {
+        Some((damage, rest))
+            if damage == FUSED || rest.split(|&byte| byte == b':').any(is_hash) =>
+        {
+            Err(may_hold_another(line, FUSED))
+        }
+        _ => Ok(()),
+    }
+}
+
+fn may_hold_another(line: &Line, problem: Problem) -> Error {
     let (number, remedy) = (line.number, problem.remedy());
-    Err(Error::new(format_args!(
+    Error::new(format_args!(
         "line {number} may hold another user too ({problem}); first {remedy}"
-    )))
+    ))
 }

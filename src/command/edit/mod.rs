@@ -103,6 +103,12 @@ pub fn remove(old: &[u8], key: Key) -> Result<Edited> {
 
 fn decode(bytes: &[u8]) -> Result<Text> {
     let text = Text::decode(bytes.to_vec().into()).map_err(Error::new)?;
+    // UTF-16 has shorter runs, and a stray NUL costs only its line.
+    if memchr::memmem::find(bytes, &[0; 4]).is_some() {
+        return Err(Error::new(
+            "it holds binary data, which an edit could destroy; edit a DBM file with htdbm",
+        ));
+    }
     if !text.is_intact() {
         return Err(Error::new(
             "it holds broken UTF-16; `rust-auth check` names the line",

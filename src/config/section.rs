@@ -5,6 +5,7 @@
 
 use std::ffi::CStr;
 
+use super::sources::Choice;
 use crate::httpd::Pool;
 use crate::throttle::Limit;
 
@@ -145,6 +146,8 @@ pub struct SectionConfig<'p> {
     pub realm_query: Option<&'p CStr>,
     pub user_script: Option<&'p Script<'p>>,
     pub providers: Option<&'p ProviderList<'p>>,
+    /// Of merged sections: what the innermost that speaks of stores has said.
+    pub(super) last_choice: Option<Choice>,
     pub basic_callback: Callback<'p>,
     pub digest_callback: Callback<'p>,
     pub group_file: Option<&'p FileName<'p>>,
@@ -187,18 +190,10 @@ impl<'p> SectionConfig<'p> {
         self.htaccess_python.unwrap_or(false)
     }
 
-    fn names_store(&self) -> bool {
-        self.user_file.is_some()
-            || self.dbm.path.is_some()
-            || self.password_query.is_some()
-            || self.realm_query.is_some()
-            || self.user_script.is_some()
-            || self.providers.is_some()
-    }
-
     /// These settings as `inner` leaves them. Each is inherited as its usual owner inherits it.
     pub fn merge(&self, inner: &Self, pool: Pool<'p>) -> Self {
-        let names_store = inner.names_store();
+        let choice = inner.choice();
+        let names_store = choice.is_some();
         let stands_apart = names_store && inner.is_alias;
         let callback = |outer, own| match (outer, own) {
             (_, Callback::Unset) if stands_apart => Callback::Unset,
@@ -206,10 +201,8 @@ impl<'p> SectionConfig<'p> {
             (outer, Callback::Unset) => outer,
             (_, own) => own,
         };
-        // A list that leads to other providers may be what called the alias, and would again.
-        let inherited_list = self
-            .providers
-            .filter(|list| !stands_apart || super::sources::only_own_stores(list));
+        // The list may be what called the alias, and would again.
+        let inherited_list = self.providers.filter(|_| !stands_apart);
         let options = match (self.python.options, inner.python.options) {
             (options, []) | ([], options) => options,
             (outer, own) => pool.concat(&[outer, own]),
@@ -226,6 +219,7 @@ impl<'p> SectionConfig<'p> {
             realm_query: inner.realm_query.or(self.realm_query),
             user_script: inner.user_script.or(self.user_script),
             providers: inner.providers.or(inherited_list),
+            last_choice: choice.or_else(|| self.choice()),
             basic_callback: callback(self.basic_callback, inner.basic_callback),
             digest_callback: callback(self.digest_callback, inner.digest_callback),
             group_file: inner.group_file.or(self.group_file),

@@ -3,7 +3,7 @@
 
 use std::ffi::CStr;
 
-use super::{Callback, Code, Origin, ProviderList, SectionConfig};
+use super::{Callback, Code, Origin, SectionConfig};
 use crate::httpd::{Fault, Level, Message};
 
 const NO_SOURCE: Message = Message::new(101, Level::Error);
@@ -12,6 +12,7 @@ const OTHER_CALLBACK: Message = Message::new(103, Level::Error);
 const CONTESTED_CALLBACK: Message = Message::new(104, Level::Error);
 const HTACCESS_PYTHON: Message = Message::new(105, Level::Error);
 const UNCONFIGURED_STORE: Message = Message::new(106, Level::Error);
+const CONTESTED_LIST: Message = Message::new(112, Level::Error);
 
 /// The two questions that a front end can ask.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -70,11 +71,40 @@ impl<'p> Store<'p> {
     }
 }
 
-pub(super) fn only_own_stores(list: &ProviderList<'_>) -> bool {
-    !list
-        .names
-        .iter()
-        .any(|name| matches!(Store::named(name), Store::Provider(_)))
+/// What one section says about stores.
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Choice {
+    List,
+    /// Which of `OWN` it configures, without a list.
+    Stores([bool; OWN.len()]),
+}
+
+/// The stores of `OWN` that are marked, with their names.
+fn marked(marks: [bool; OWN.len()]) -> impl Iterator<Item = (Store<'static>, &'static str)> {
+    OWN.iter()
+        .zip(marks)
+        .filter_map(|(&(store, name, _), is_marked)| is_marked.then_some((store, name)))
+}
+
+fn names(marks: [bool; OWN.len()]) -> String {
+    let names: Vec<_> = marked(marks).map(|(_, name)| name).collect();
+    names.join(" ")
+}
+
+/// An inner section that names its own users may not want those of an inherited list as well:
+/// in stock httpd its own `AuthBasicProvider` line would have shut them out.
+fn check_inherited(listed: &[&CStr], own: [bool; OWN.len()]) -> Result<(), Fault> {
+    let is_own = |name: &&CStr| marked(own).any(|(store, _)| store == Store::named(name));
+    if listed.iter().all(is_own) {
+        return Ok(());
+    }
+    let inherited: Vec<_> = listed.iter().map(|name| name.to_string_lossy()).collect();
+    Err(CONTESTED_LIST.fault(format_args!(
+        "an inner section names a store under an inherited list of others; add 'RustAuthProvider \
+         {}' there to ask only its own, or 'RustAuthProvider {}' to keep the list",
+        names(own),
+        inherited.join(" ")
+    )))
 }
 
 impl<'p> SectionConfig<'p> {
@@ -105,14 +135,24 @@ impl<'p> SectionConfig<'p> {
         }
     }
 
-    fn has(&self, store: Store<'_>) -> bool {
-        match store {
+    /// Which of `OWN` have their settings.
+    fn configured(&self) -> [bool; OWN.len()] {
+        OWN.map(|(store, ..)| match store {
             Store::File => self.user_file.is_some(),
             Store::Dbm => self.dbm.path.is_some(),
             Store::Dbd => self.password_query.or(self.realm_query).is_some(),
             Store::Wsgi => self.user_script.is_some(),
-            Store::Provider(_) => true,
-        }
+            Store::Provider(_) => false,
+        })
+    }
+
+    /// `None` if these settings name no store and no list.
+    pub(super) fn choice(&self) -> Option<Choice> {
+        self.last_choice.or_else(|| {
+            let own = self.configured();
+            let list = self.providers.map(|_| Choice::List);
+            list.or(own.contains(&true).then_some(Choice::Stores(own)))
+        })
     }
 
     /// The stores to ask, in order. There is at least one.
@@ -121,26 +161,25 @@ impl<'p> SectionConfig<'p> {
         let only = if listed.is_empty() {
             Some(self.only_store()?)
         } else {
+            if let Some(Choice::Stores(own)) = self.last_choice {
+                check_inherited(listed, own)?;
+            }
             None
         };
         Ok(listed.iter().map(|name| Store::named(name)).chain(only))
     }
 
     fn only_store(&self) -> Result<Store<'p>, Fault> {
-        let in_effect = || OWN.iter().filter(|(store, ..)| self.has(*store));
-        let mut stores = in_effect();
+        let mut stores = marked(self.configured());
         match (stores.next(), stores.next()) {
-            (Some((store, ..)), None) => Ok(*store),
+            (Some((store, _)), None) => Ok(store),
             (None, _) => Err(NO_SOURCE.fault(
                 "no source of users is in effect; add AuthUserFile, AuthDBMUserFile, \
                  AuthDBDUserPWQuery, AuthDBDUserRealmQuery, WSGIAuthUserScript, RustAuthProvider, \
                  PythonAuthBasicProvider or PythonAuthDigestProvider",
             )),
             (Some(_), Some(_)) => {
-                let names = in_effect()
-                    .map(|(_, name, _)| *name)
-                    .collect::<Vec<_>>()
-                    .join(" ");
+                let names = names(self.configured());
                 Err(SEVERAL_STORES.fault(format_args!(
                     "several kinds of store are in effect; add 'RustAuthProvider {names}', with \
                      those to ask in the order to ask them"

@@ -51,16 +51,25 @@ PythonPath "['${root}/code']"
 # Each case is a list of nested sections, with the users who get in and the fault, if any.
 FILE, DBM = "AuthUserFile users", "AuthDBMUserFile users.db"
 BOTH = f"{FILE}\n{DBM}"
+LISTED, PARTNERS = f"{BOTH}\nRustAuthProvider dbm file", "AuthUserFile partners"
 BASIC, DIGEST = "PythonAuthBasicProvider rules", "PythonAuthDigestProvider rules"
 NO_BASIC = "PythonAuthBasicProvider None"
 CASES = {
     "nothing": ([], "RA0101: no source"),
-    "inner file replaces outer": ([FILE, "AuthUserFile partners"], {"pat"}),
+    "inner file replaces outer": ([FILE, PARTNERS], {"pat"}),
     "two kinds": ([FILE, DBM], "RA0102: .*'RustAuthProvider dbm file'"),
     "two kinds listed": ([FILE, f"{DBM}\nRustAuthProvider dbm file"], {"ann", "dora"}),
     "the first store decides": ([f"{BOTH}\nRustAuthProvider file dbm"], {"ann", "dora", "both"}),
     "repeats append": ([f"{BOTH}\nAuthPythonProvider dbm\nRustAuthProvider file"], {"ann", "dora"}),
     "inner list wins": ([f"{BOTH}\nRustAuthProvider file", "RustAuthProvider dbm"], {"dora"}),
+    "inherited list": ([f"{BOTH}\nRustAuthProvider dbm", "RustAuthCache 5"], {"dora"}),
+    "store under a list": ([LISTED, PARTNERS], "RA0112: .*Provider file' .*Provider dbm file'"),
+    "store under a list without it": ([f"{DBM}\nRustAuthProvider dbm", FILE], "RA0112"),
+    "store under others": (["RustAuthProvider partners", FILE, "RustAuthCache 5"], "RA0112"),
+    "store under a list of itself": ([f"{BOTH}\nRustAuthProvider file", PARTNERS], {"pat"}),
+    "all stores under their list": (["RustAuthProvider dbm file", BOTH], {"ann", "dora"}),
+    "list given again": ([LISTED, PARTNERS, "RustAuthProvider dbm file"], {"dora", "pat"}),
+    "alias drops the list": ([f"{LISTED}\nAuthBasicProvider partners"], "RA0102"),
     "listed but unset": ([f"{FILE}\nRustAuthProvider dbm file"], "RA0106: .*AuthDBMUserFile"),
     "a dbm file resets the type": (["AuthDBMType SDBM", DBM], {"dora"}),
     "a dbm type resets the file": ([DBM, "AuthDBMType DB"], "RA0101"),

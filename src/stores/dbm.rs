@@ -3,9 +3,11 @@
 use super::record::{concerns_digest, password_entry_decides, realm};
 use super::{Form, Lookup, Model, Record, Users};
 use crate::config::{self, sources::Store};
+use crate::formats::Problem;
 use crate::formats::text::as_utf8;
 use crate::httpd::{Fault, Level, Message, Request, dbm};
 use crate::login::Question;
+use crate::schemes;
 
 const UNREADABLE: Message = Message::new(205, Level::Error);
 
@@ -35,12 +37,10 @@ impl Users for Dbm {
                 .filter(|name| !name.is_empty() && !name.contains(&b':'))
             {
                 if let Some((value, form)) = choose(request, &file, name, question)? {
-                    return Ok(Some(Record::new(
-                        request.pool().concat(&[name]),
-                        value,
-                        form,
-                        path,
-                    )));
+                    let name = request.pool().concat(&[name]);
+                    let mut record = Record::new(name, value.hash, form, path);
+                    record.problem = value.problem();
+                    return Ok(Some(record));
                 }
             }
             Ok(None)
@@ -48,7 +48,8 @@ impl Users for Dbm {
         let record = find().map_err(|error: String| {
             let (path, kind) = (path.to_string_lossy(), kind.to_string_lossy());
             UNREADABLE.fault(format_args!(
-                "cannot read AuthDBMUserFile {path} as AuthDBMType {kind}: {error}"
+                "cannot read AuthDBMUserFile {path} as AuthDBMType {kind}: {error}; check that the \
+                 server can read it, and that it is of this type"
             ))
         })?;
         Ok(Lookup {
@@ -58,26 +59,42 @@ impl Users for Dbm {
     }
 }
 
+#[derive(Clone, Copy)]
+struct Value<'r> {
+    hash: &'r [u8],
+    /// Groups or a comment.
+    has_more: bool,
+}
+
+impl<'r> Value<'r> {
+    fn parse(stored: &'r [u8]) -> Self {
+        let end = memchr::memchr2(b':', 0, stored);
+        Self {
+            hash: &stored[..end.unwrap_or(stored.len())],
+            has_more: end.is_some_and(|end| stored[end] == b':'),
+        }
+    }
+
+    fn problem(self) -> Option<Problem> {
+        let is_plain = || schemes::parse(self.hash).is_ok_and(|hash| hash.plain_text().is_some());
+        (self.has_more && is_plain()).then_some(Problem::FieldAfterPlainText)
+    }
+}
+
 fn choose<'r>(
     request: Request<'r>,
     file: &dbm::Dbm<'r>,
     name: &[u8],
     question: Question<'_>,
-) -> Result<Option<(&'r [u8], Form<'r>)>, String> {
-    // Groups or a comment may follow the hash.
-    let fetch = |key: &[u8]| {
-        Ok::<_, String>(
-            file.fetch(key)?
-                .and_then(|value| value.split(|&byte| matches!(byte, b':' | 0)).next()),
-        )
-    };
+) -> Result<Option<(Value<'r>, Form<'r>)>, String> {
+    let fetch = |key: &[u8]| file.fetch(key).map(|stored| stored.map(Value::parse));
     let password = fetch(name)?;
-    if let Some(value) = password.filter(|value| password_entry_decides(value, question)) {
+    if let Some(value) = password.filter(|value| password_entry_decides(value.hash, question)) {
         return Ok(Some((value, Form::Password)));
     }
     let realm = realm(request, question);
     let digest = fetch(&[name, b":", realm].concat())?.map(|value| (value, Form::Realm(realm)));
     Ok(digest.or(password
-        .filter(|value| concerns_digest(value))
+        .filter(|value| concerns_digest(value.hash))
         .map(|value| (value, Form::Password))))
 }

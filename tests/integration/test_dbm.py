@@ -25,6 +25,7 @@ def fill(server, name):
         "bob": password_hash("b") + ":staff,guests:a comment",
         "wordpress": written_by("passlib phpass H (phpBB)").stored,
         "plain": "{PLAIN}p",
+        "plain-and-more": "{PLAIN}p:q",
         "empty": ":staff",
         "bare": "secret",
         "locked": "!" + password_hash("a"),
@@ -84,6 +85,13 @@ def test_digest_takes_a_hash_in_either_case_or_plain_text(server, name, client):
     for user, password in [("ann", "digest a"), ("bob", "digest b"), ("plain", "p")]:
         assert server.digest(f"/digest-{name}", user, password, client=client).user == user
         assert server.digest(f"/digest-{name}", user, "wrong", client=client).status == 401
+
+
+def test_plain_text_with_a_colon_admits_neither_the_whole_nor_a_part(server):
+    for password in ("p", "p:q"):
+        assert server.basic("/DB", "plain-and-more", password).status == 401
+    assert server.digest("/digest-DB", "plain-and-more", "p").status == 401
+    assert server.log.lines("RA0203: .*plain-and-more.*a colon follows")
 
 
 def test_digest_needs_a_whole_hash_of_its_realm(server):

@@ -18,6 +18,8 @@ const OVER_LIMIT: Message = Message::new(305, Level::Warning);
 const NOT_FOR_DIGEST: Message = Message::new(307, Level::Warning);
 const LOCKED: Message = Message::new(308, Level::Info);
 
+const HA1_UNDER_BASIC: &str = "Digest hash under Basic";
+
 /// What a stored value turned out to be.
 enum Secret<'r> {
     Hash(Hash<'r>),
@@ -152,7 +154,7 @@ impl<'r> Case<'_, 'r> {
                 }
                 check.matches
             }
-            Secret::Ha1(ha1, realm) if self.admits_weak("Digest hash under Basic") => {
+            Secret::Ha1(ha1, realm) if self.admits_weak(HA1_UNDER_BASIC) => {
                 let matches = |password: &[u8]| {
                     let names = [record.name, record.raw_name];
                     Ok::<_, Infallible>(names.iter().any(|name| ha1.matches(name, realm, password)))
@@ -171,7 +173,11 @@ impl<'r> Case<'_, 'r> {
     }
 
     fn realm_hash(&self, realm: &[u8]) -> Answer {
+        // `AuthBasicUseDigestAlgorithm` asks this question too.
+        let auth_type = self.request.auth_type().unwrap_or_default();
+        let is_basic = auth_type.to_bytes().eq_ignore_ascii_case(b"Basic");
         match self.secret() {
+            Secret::Ha1(..) if is_basic && !self.admits_weak(HA1_UNDER_BASIC) => Answer::Denied,
             Secret::Ha1(ha1, _) => Answer::Hash(ha1),
             Secret::Hash(hash) => match hash.plain_text() {
                 Some(password) if self.admits(hash) => {
@@ -182,7 +188,7 @@ impl<'r> Case<'_, 'r> {
                 Some(_) => Answer::Denied,
                 None => {
                     let text = format_args!(
-                        "{} has no Digest hash for the realm {}, and a {} hash cannot serve Digest",
+                        "{} has no Digest hash for the realm {}, and its {} hash cannot serve Digest",
                         self.whom(),
                         Quoted(realm),
                         hash.scheme_name()

@@ -79,7 +79,7 @@ pub(super) fn check(
 ) -> Result<Check, Fault> {
     let failed = |error| {
         CANNOT_HASH.fault(format_args!(
-            "cannot compute a {} hash: {error}",
+            "cannot compute the {} hash: {error}",
             hash.scheme_name()
         ))
     };

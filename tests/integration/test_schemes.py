@@ -34,6 +34,8 @@ def server(module_httpd, module_daemon):
         area("/sql", QUERY, "RustAuthWeakHashes Allow"),
         area("/stock", FILE, provider="file"),
         area("/deny-file", FILE, "RustAuthWeakHashes Deny"),
+        area("/as-digest", FILE, "AuthBasicUseDigestAlgorithm MD5"),
+        "<Location /as-digest/deny>\nRustAuthWeakHashes Deny\n</Location>\n",
         area("/deny-sql", QUERY, "RustAuthWeakHashes Deny"),
         area("/deny-digest", FILE, "RustAuthWeakHashes Deny", kind="Digest"),
     ]
@@ -78,6 +80,8 @@ def test_deny_makes_a_weak_hash_a_wrong_password(server, path):
 def test_an_ha1_is_weak_under_basic_only(server):
     assert server.basic("/file", "digest", "d").granted
     assert server.basic("/deny-file", "digest", "d").status == 401
+    assert server.basic("/as-digest", "digest", "d").granted
+    assert server.basic("/as-digest/deny", "digest", "d").status == 401
     assert server.digest("/deny-digest", "digest", "d").granted
 
 

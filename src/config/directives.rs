@@ -194,6 +194,9 @@ pub static DIRECTIVES: [Declaration; 25] = directives! {
         |line| line.section.weak_hashes = Some(values::weak_hashes(line.value())?);
     c"RustAuthThrottle", OneOrTwo, ServerOrSection, c"the number of failures and the seconds in which they count, or Off",
         |line| {
+            if line.section.is_alias {
+                return Err("it would have no effect in an alias; move it to the section that uses the alias".into());
+            }
             let (limit, server) = (values::throttle(line.arguments)?, line.directive.server());
             line.section.throttle = Some(limit);
             line.server.throttle_windows.extend(limit.map(|limit| (server, limit.seconds())));

@@ -19,6 +19,8 @@ pub struct State {
     faulted: Cell<bool>,
     /// Whether our last answer was a grant. A form login that succeeds may end in a redirect.
     granted: Cell<bool>,
+    /// Whether the front end has let the request in, through any provider.
+    admitted: Cell<bool>,
     /// The names under which we are being called, outermost first, each with its NUL.
     pub(super) callers: RefCell<Vec<u8>>,
     /// Variables that a store has set, with their earlier values.
@@ -59,14 +61,24 @@ impl<'r> Attempt<'r> {
         let state = state_of(self.0);
         let decoy = state.decoy.take();
         if ending == Ending::Admitted || state.granted.get() {
+            state.admitted.set(true);
             state.provisional.take();
             return;
         }
         withdraw_variables(self.0, 0);
-        if let Some(decoy) = decoy.filter(|_| ending == Ending::TurnedAway && !state.faulted.get())
-        {
+        let is_refused =
+            || ending == Ending::TurnedAway && !state.faulted.get() && !self.serves_admitted();
+        if let Some(decoy) = decoy.filter(|_| is_refused()) {
             decoy.pay();
         }
+    }
+
+    /// Whether this is a subrequest of one that was let in, as for each entry of a listing.
+    fn serves_admitted(&self) -> bool {
+        std::iter::successors(self.0.main(), |request| {
+            request.main().or(request.previous())
+        })
+        .any(|request| state_of(request).admitted.get())
     }
 }
 

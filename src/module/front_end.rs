@@ -5,7 +5,7 @@
 use std::ffi::c_int;
 use std::ptr::null;
 
-use super::throttle::{self, Stage};
+use super::throttle::{self, Form, Stage};
 use crate::httpd::guard::guard;
 use crate::httpd::{Level, Message, Request, log, sys};
 use crate::login;
@@ -32,11 +32,16 @@ pub fn register_hooks() {
 fn around(request: Request<'_>, stage: Stage, front_end: impl FnOnce() -> c_int) -> Option<c_int> {
     let attempt = login::Attempt::begin(request)?;
     Some(throttle::gate(request, stage, || {
+        let is_form = stage.is_form(request.auth_type().unwrap_or_default().to_bytes());
+        let session = is_form.then(|| Form(request).watch_session());
         let status = front_end();
         attempt.conclude(match status {
             // The form login handler answers 200 itself.
             sys::OK | sys::HTTP_OK => login::Ending::Admitted,
             sys::HTTP_INTERNAL_SERVER_ERROR => login::Ending::Faulted,
+            _ if session.is_some_and(|session| session.has_taken_the_post()) => {
+                login::Ending::Admitted
+            }
             _ => login::Ending::TurnedAway,
         });
         status

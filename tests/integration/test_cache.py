@@ -7,6 +7,7 @@ from contextlib import ExitStack, contextmanager
 import pytest
 
 from harness import password_hash, user_file
+from harness.sections import area
 from integration import guessing
 
 CONFIG = """
@@ -41,13 +42,13 @@ SLOW = ("-B", "-C", "12")
 
 @pytest.fixture
 def start(httpd):
-    def start(extra="", **options):
+    def start(extra="", modules=(), **options):
         users = user_file({name: f"{name}-pw" for name in NAMES} | {"lat": "pä"})
         files = {
             "users": users + f"locked:!{password_hash('x')}\n",
             "slow": user_file(dict.fromkeys(NAMES, "pw"), *SLOW),
         }
-        return httpd(CONFIG + extra, files=files, modules=["authn_anon"], **options)
+        return httpd(CONFIG + extra, files=files, modules=["authn_anon", *modules], **options)
 
     return start
 
@@ -183,3 +184,28 @@ def test_a_listing_of_300_files_is_one_check(httpd, modules):
     )
     with hashes(server, real=1):
         assert server.basic("/private/off/", "ann", "ann-pw").text.count('href="file') == 300
+
+
+def test_a_listing_pays_no_decoy_for_the_folders_of_other_users(start):
+    folder = "${root}/htdocs/listed"
+    config = area(folder, "AuthUserFile users", "Options Indexes", tag="Directory")
+    server = start(
+        config + area(f"{folder}/*", "AuthUserFile slow", tag="Directory"), ["autoindex", "dir"]
+    )
+    server.mkdir("htdocs/listed/theirs")
+    with hashes(server, real=1):
+        assert "Index of /listed" in server.basic("/listed/", "lat", "pä").text
+    with hashes(server, decoy=1):
+        assert server.basic("/listed/theirs/", "lat", "pä").status == 401
+
+
+def test_a_form_that_redirects_a_later_providers_user_pays_no_decoy(start):
+    lines = ["Session On", "SessionCookieName session path=/", "AuthUserFile users"]
+    lines += ["AuthFormLoginSuccessLocation /in", "AuthFormLoginRequiredLocation /out"]
+    server = start(area("/form", *lines, "Anonymous guest", kind="Form", provider="rust_auth anon"))
+    with hashes(server):
+        assert server.form("/form", "guest", "a@b.c").headers["Location"] == "/in"
+    # A client cannot spare itself the decoy by putting its guess into the session.
+    cookie = {"Cookie": "session=R-user=nobody&R-pw=x"}
+    with hashes(server, decoy=1):
+        assert server.form("/form", "nobody", "x", headers=cookie).headers["Location"] == "/out"

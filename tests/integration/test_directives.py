@@ -24,6 +24,10 @@ def in_section(line):
         ("RustAuthWeakHashes Maybe", "'Maybe' is not Allow, Warn or Deny"),
         ("RustAuthThrottle 10", "give the number of failures and of seconds, or Off"),
         ("RustAuthThrottle 0 60", "'0' is not a number of failures"),
+        (
+            "<AuthnProviderAlias rust_auth a>\nRustAuthThrottle 1 60\n</AuthnProviderAlias>",
+            "RustAuthThrottle: it would have no effect in an alias",
+        ),
         ("RustAuthThrottleStore http://:secret@localhost", "RustAuthThrottleStore: "),
         ("RustAuthHtaccessPython perhaps", "must be On or Off"),
         (in_section("PythonAuthBasicProvider a::"), "'a::' is not module or module::object"),

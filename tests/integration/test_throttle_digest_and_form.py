@@ -29,6 +29,10 @@ SessionCookieName session path=/
 {area("/digest-stock", kind="Digest", provider="file")}
 {area("/digest-brief", "AuthDigestNonceLifetime 1", kind="Digest")}
 {area("/digest-page", "ErrorDocument 401 /digest/p", kind="Digest")}
+{area("${root}/htdocs/listed", "Options Indexes", kind="Digest", tag="Directory")}
+{area("${root}/htdocs/listed/theirs", kind="Digest", users="others", tag="Directory")}
+{area("guarded.html", kind="Digest", tag="Files")}
+DirectoryIndex guarded.html
 {area("/inline", kind="Form")}
 {area("/inline-stock", kind="Form", provider="file rust_auth")}
 {area("/redirecting", *REDIRECTS, kind="Form")}
@@ -46,7 +50,9 @@ FORMS = [
 
 @pytest.fixture(scope="module")
 def server(module_httpd):
-    return module_httpd(CONFIG, files=files(), modules=["authn_file"], children=2, threads=32)
+    more = dict.fromkeys(["others", "htdocs/listed/theirs/page", "htdocs/indexed/guarded.html"], "")
+    modules = ["authn_file", "autoindex", "dir"]
+    return module_httpd(CONFIG, files=files() | more, modules=modules, children=2, threads=32)
 
 
 @pytest.fixture
@@ -116,6 +122,22 @@ def test_a_digest_failure_counts_once_though_the_error_page_asks_again(server, v
     visitor.fail("/digest-page", times=LIMIT - 1, how="digest")
     assert len(log.lines("AH01794")) == 2 * (LIMIT - 1)
     assert visitor.digest("/digest-page", "ann", "right").granted
+
+
+def test_a_listing_with_a_folder_of_other_users_is_no_failure(visitor):
+    for _ in range(LIMIT + 1):
+        listing = visitor.digest("/listed/", "ann", "right").text
+        assert "Index of /listed" in listing
+        assert "theirs" not in listing
+    visitor.fail("/listed/theirs/page", how="digest")
+    assert visitor.digest("/listed/", "ann", "right").status == 429
+
+
+def test_a_block_at_a_folders_index_says_when_to_retry(visitor):
+    visitor.fail("/digest", how="digest")
+    response = visitor.digest("/indexed/", "ann", "right", **visitor.challenge("/digest"))
+    assert response.status == 429
+    assert 0 < int(response.headers["Retry-After"]) <= 300
 
 
 def test_parallel_digest_responses_pass_if_right_and_stay_within_the_limit_if_wrong(visitor):

@@ -9,7 +9,7 @@ use std::ffi::{CStr, c_int};
 use std::ptr;
 
 use super::STATE;
-use super::readers::{self, Credentials, Digest, Form};
+use super::readers::{self, Credentials, Digest, Form, Session};
 use super::traces::Traces;
 use crate::httpd::log::{self, Quoted};
 use crate::httpd::{Level, Message, Request, sys};
@@ -22,7 +22,7 @@ const ADDRESS_BLOCKED: Message = Message::new(602, Level::Warning);
 const REFUSED: Message = Message::new(603, Level::Info);
 
 /// Notes on the initial request, so that its subrequests and redirects count no second time.
-const DIGEST_FAILED: &CStr = c"rust-auth-digest-failed";
+const DIGEST_JUDGED: &CStr = c"rust-auth-digest-judged";
 const THROTTLED: &CStr = c"rust-auth-throttled";
 
 thread_local! {
@@ -37,14 +37,20 @@ pub enum Stage {
     FormLoginHandler,
 }
 
+impl Stage {
+    pub fn is_form(self, auth_type: &[u8]) -> bool {
+        self == Self::FormLoginHandler || auth_type.eq_ignore_ascii_case(b"form")
+    }
+}
+
 enum FrontEnd<'r> {
     Basic,
     Digest(Digest<'r>),
-    /// With the addresses of the last posted password that we saw and of the session's first one:
-    /// the front end makes a new copy whenever it sets either.
+    /// With the address of the last posted password that we saw: the front end makes a new copy
+    /// whenever it sets one.
     Form {
         posted: Cell<Address>,
-        session: Address,
+        session: Session<'r>,
     },
     /// Of another module, which we meet only if it asks our provider.
     Other,
@@ -112,26 +118,25 @@ impl<'r> Gate<'r> {
     /// Takes a ticket for the credentials that can be seen before the front end runs.
     fn open(request: Request<'r>, stage: Stage, limit: Limit) -> Self {
         let auth_type = request.auth_type().unwrap_or_default().to_bytes();
-        let (front_end, credentials) =
-            if stage == Stage::FormLoginHandler || auth_type.eq_ignore_ascii_case(b"form") {
-                let form = Form(request);
-                let credentials = if stage == Stage::CheckUser {
-                    form.remembered()
-                } else {
-                    form.noted()
-                };
-                let posted = Cell::new(form.posted_password().map(CStr::as_ptr));
-                let session = form.session_password().map(CStr::as_ptr);
-                (FrontEnd::Form { posted, session }, credentials)
-            } else if auth_type.eq_ignore_ascii_case(b"Basic") {
-                (FrontEnd::Basic, readers::basic(request))
-            } else if auth_type.eq_ignore_ascii_case(b"Digest") {
-                let digest = Digest::of(request);
-                let credentials = digest.credentials();
-                (FrontEnd::Digest(digest), credentials)
+        let (front_end, credentials) = if stage.is_form(auth_type) {
+            let form = Form(request);
+            let credentials = if stage == Stage::CheckUser {
+                form.remembered()
             } else {
-                (FrontEnd::Other, None)
+                form.noted()
             };
+            let posted = Cell::new(form.posted_password().map(CStr::as_ptr));
+            let session = form.watch_session();
+            (FrontEnd::Form { posted, session }, credentials)
+        } else if auth_type.eq_ignore_ascii_case(b"Basic") {
+            (FrontEnd::Basic, readers::basic(request))
+        } else if auth_type.eq_ignore_ascii_case(b"Digest") {
+            let digest = Digest::of(request);
+            let credentials = digest.credentials();
+            (FrontEnd::Digest(digest), credentials)
+        } else {
+            (FrontEnd::Other, None)
+        };
         let state = STATE.get().expect("post_config saw RustAuthThrottle");
         let gate = Self {
             request,
@@ -238,6 +243,10 @@ impl<'r> Gate<'r> {
     /// How the last attempt ended; `None` if no password was judged.
     fn ending(&self, status: c_int, has_user: bool) -> Option<Ending> {
         if status == sys::OK || status == sys::HTTP_OK {
+            if let FrontEnd::Digest(_) = self.front_end {
+                // A right response is no guess, though a listing tries it on other users' folders.
+                is_first(self.request, DIGEST_JUDGED);
+            }
             return Some(Ending::Granted);
         }
         if status >= sys::HTTP_INTERNAL_SERVER_ERROR || login::has_faulted(self.request) {
@@ -245,13 +254,8 @@ impl<'r> Gate<'r> {
         }
         match &self.front_end {
             FrontEnd::Basic | FrontEnd::Other => Some(Ending::Failed),
-            // Success and failure can both be a redirect, but only success enters the session.
             FrontEnd::Form { session, .. } => {
-                let form = Form(self.request);
-                let kept = form.session_password();
-                let is_new = kept.is_some() && kept.map(CStr::as_ptr) != *session;
-                let entered =
-                    self.last_was_posted.get() && is_new && kept == form.posted_password();
+                let entered = self.last_was_posted.get() && session.has_taken_the_post();
                 Some(if entered {
                     Ending::Granted
                 } else {
@@ -264,7 +268,7 @@ impl<'r> Gate<'r> {
                         && status != sys::HTTP_BAD_REQUEST
                         && !digest.is_for_another_realm(self.request));
                 was_checked.then(|| {
-                    match !digest.was_stale(self.request) && is_first(self.request, DIGEST_FAILED) {
+                    match !digest.was_stale(self.request) && is_first(self.request, DIGEST_JUDGED) {
                         true => Ending::Failed,
                         false => Ending::Uncounted,
                     }
@@ -316,9 +320,12 @@ fn is_first(request: Request<'_>, note: &'static CStr) -> bool {
 
 fn too_many_requests(request: Request<'_>, refusal: Refusal) -> c_int {
     let seconds = refusal.retry_after().to_string();
-    request
-        .err_headers_out()
-        .set(b"Retry-After", seconds.as_bytes());
+    // mod_dir passes on the status of its subrequest, but not the headers.
+    for request in std::iter::successors(Some(request), |request| request.main()) {
+        request
+            .err_headers_out()
+            .set(b"Retry-After", seconds.as_bytes());
+    }
     if is_first(request, THROTTLED) {
         metrics::count(Counter::Throttled);
         let cause = match refusal {

@@ -14,6 +14,7 @@ use crate::httpd::{Fault, Generation, Level, Message, Pool, Server, SharedMemory
 use crate::throttle::{self, Fleet, FleetEvent, Site, Throttle};
 
 pub use gate::{Stage, admit, gate};
+pub use readers::Form;
 
 const STORE_LOST: Message = Message::new(610, Level::Error);
 const STORE_RESUMED: Message = Message::new(611, Level::Warning);

@@ -174,8 +174,13 @@ impl<'r> Form<'r> {
         self.note("pw")
     }
 
-    pub fn session_password(self) -> Option<&'r CStr> {
+    fn session_password(self) -> Option<&'r CStr> {
         self.session("pw")
+    }
+
+    /// To be called before the front end runs.
+    pub fn watch_session(self) -> Session<'r> {
+        Session(self, self.session_password())
     }
 
     /// What the front end has just read from the request's body.
@@ -219,6 +224,19 @@ impl<'r> Form<'r> {
         for field in ["user", "pw", "site"] {
             self.0.remove_session_value(&Self::key(self.0, field));
         }
+    }
+}
+
+/// A form's session, with the password that it held at first.
+pub struct Session<'r>(Form<'r>, Option<&'r CStr>);
+
+impl Session<'_> {
+    /// Success and failure can both be a redirect, but only success enters the session. The client
+    /// may have put the same password there, so only a new copy counts.
+    pub fn has_taken_the_post(&self) -> bool {
+        let (kept, first) = (self.0.session_password(), self.1);
+        let is_new = kept.is_some() && kept.map(CStr::as_ptr) != first.map(CStr::as_ptr);
+        is_new && kept == self.0.posted_password()
     }
 }
 

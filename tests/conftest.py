@@ -7,6 +7,7 @@ from contextlib import ExitStack
 import pytest
 
 from harness import COMMAND, FAULT_MODULE, MPMS, Folder, Httpd, container, staging
+from harness.artefacts import STOCK_MODULES
 
 _servers = []
 
@@ -40,6 +41,9 @@ def _httpd_factory():
     with ExitStack() as stack:
 
         def httpd(config="", *, start=True, **options):
+            has_mod_python = (STOCK_MODULES / "mod_python.so").exists()
+            if "python" in options.get("modules", ()) and not has_mod_python:
+                pytest.skip("mod_python is not installed; Debian 13 does not have it")
             server = Httpd(config, **options)
             stack.callback(server.close)
             _servers.append(server)

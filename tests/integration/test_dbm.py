@@ -40,7 +40,8 @@ def fill(server, name):
     }
     server.write("digest.txt", "".join(f"{key} {value}\n" for key, value in digest.items()))
     # htdbm refuses a colon in a name, which a Digest key has.
-    run_tool("httxt2dbm", "-f", name, "-i", server.root / "digest.txt", "-o", server.root / name)
+    source, target = server.root / "digest.txt", server.root / name
+    run_tool("/usr/sbin/httxt2dbm", "-f", name, "-i", source, "-o", target)
 
 
 @pytest.fixture(scope="module", params=[[], STOCK], ids=["alone", "beside-stock"])

@@ -9,7 +9,7 @@ import sys
 import threading
 from typing import Any
 
-from . import _callbacks, _log, _scopes, _stand_ins, _venv, _wsgi
+from . import _callbacks, _log, _scopes, _search, _stand_ins, _venv, _wsgi
 from ._callbacks import Callback
 from ._errors import SetupError
 from ._host import host
@@ -26,6 +26,7 @@ _kept: dict[tuple[object, ...], Callback] = {}
 
 def set_up(joined: bool, beside_mod_python: bool) -> None:
     """Runs once. In another module's interpreter, its streams and its logging stay as they are."""
+    _search.note_installed(joined)
     if joined:
         _scopes.builtin_overrides["print"] = _log.print_to_log
         logger = logging.getLogger(_scopes.ROOT)
@@ -61,6 +62,7 @@ def enter_environment(home: bytes, joined: bool) -> None:
         _venv.add_to_running(folder)
     else:
         _venv.enter(folder)
+    _search.note_installed(joined)
 
 
 def _place(python_path: bytes | None, folder: bytes | None, reload: bool) -> _callbacks.Place:

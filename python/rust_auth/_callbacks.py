@@ -10,14 +10,14 @@ from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from . import _log, _search
-from ._errors import SetupError
+from . import _imports, _log, _search, _sections, _uploads
+from ._errors import MissingModule, SetupError
 from ._host import host
 from ._request import Request
-from ._scopes import scope_for, usual_spec
+from ._scopes import scope_for
 from ._search import SearchPath
+from ._sections import Section, server_root
 from ._status import Status
-from ._table import detached
 
 Callback = Callable[..., object]
 
@@ -30,36 +30,53 @@ class Place(NamedTuple):
     reload: bool
 
 
-def server_root() -> str:
-    return os.fsdecode(host.main_server("root"))
-
-
 def place_of(python_path: str | None, folder: str | None, reload: bool) -> Place:
+    _imports.install()
     path = _search.evaluate(python_path, server_root())
-    path.publish()
     return Place(path, folder and os.path.normpath(folder), reload)
 
 
 def import_module(name: str, reload: bool, folders: Sequence[str]) -> ModuleType:
+    """Looks in `folders`, then beside the calling module, and then as a directive does."""
+    caller = _imports.calling_scope()
+    section = (caller.section if caller else _sections.current()) or Section(SearchPath(), None)
+    top, first = name.partition(".")[0], [os.path.abspath(folder) for folder in folders]
     record = host.current_record()
-    config = detached(record.get("config") if record else ())
     folder = record.get("folder") if record else None
-    place = place_of(config.get("PythonPath"), folder and os.fsdecode(folder), reload)
-    before = (*map(os.path.abspath, folders), *place.path.before)
-    path = SearchPath(tuple(dict.fromkeys(before)), place.path.after)
-    return find_module(name, place._replace(path=path))
+    place = place_of(None, folder and os.fsdecode(folder), reload)
+    given = _search.location(_search.find(top, first))
+    # Naming the caller's own folder must not load a sibling twice, unless it needs the trust.
+    is_beside = not given or (
+        os.path.dirname(given) == section.home and not _uploads.refusal(given)
+    )
+    if section.home and top and is_beside and not _is_file(name):
+        beside = scope_for(section.home, section.path, reload=reload)
+        if beside.place(top) == section.home:
+            return beside.load(name)
+    path = SearchPath(tuple(dict.fromkeys((*first, *section.path.before))), section.path.after)
+    return find_module(name, place._replace(path=path))[0]
 
 
-def find_module(name: str, place: Place) -> ModuleType:
-    if "/" in name or name.endswith(".py"):
-        file = _find_file(name, place)
-        return scope_for(os.path.dirname(file), place.path, reload=place.reload).load_file(file)
+def find_module(name: str, place: Place) -> tuple[ModuleType, Section]:
+    if _is_file(name):
+        return load_file(_find_file(name, place), place)
     if not all(name.split(".")):
         raise SetupError(f"{name!r} is neither the dotted name of a module nor the path of a file")
-    folder = _find_folder(name.partition(".")[0], place)
-    if folder is None:
-        return importlib.import_module(name)
-    return scope_for(folder, place.path, reload=place.reload).load(name)
+    section = Section(place.path, _find_folder(name.partition(".")[0], place))
+    with _sections.entered(section):
+        if section.home is None:
+            return importlib.import_module(name), section
+        return scope_for(section.home, place.path, reload=place.reload).load(name), section
+
+
+def load_file(file: str, place: Place, *, script: bool = False) -> tuple[ModuleType, Section]:
+    scope = scope_for(os.path.dirname(file), place.path, reload=place.reload, script=script)
+    with _sections.entered(scope.section):
+        return scope.load_file(file), scope.section
+
+
+def _is_file(name: str) -> bool:
+    return "/" in name or name.endswith(".py")
 
 
 def _find_file(name: str, place: Place) -> str:
@@ -67,34 +84,42 @@ def _find_file(name: str, place: Place) -> str:
     if os.path.isabs(name) or place.folder is None or os.path.exists(file):
         return file
     file = os.path.normpath(os.path.join(place.folder, name))
-    if os.path.exists(file) and (writable := _search.writable_part(file)):
-        raise SetupError(_search.refusal(file, writable))
+    if os.path.exists(file) and (refusal := _uploads.refusal(file)):
+        raise SetupError(refusal)
     return file
 
 
 def _find_folder(top: str, place: Place) -> str | None:
-    """The folder that holds the module; None if it is an installed one."""
+    """The folder that holds the module; None if it is an installed one.
+
+    What code has put on `sys.path` does not count: it may be another section's, or hold uploads.
+    """
     if _search.is_reserved(top):
         return None
     own = [place.folder] if place.folder else []
-    spec = _search.find(top, place.path.folders())
-    found, usual = _search.location(spec), usual_spec(top)
-    usual_place = _search.location(usual)
-    is_foreign = usual_place is not None and _search.is_published(os.path.dirname(usual_place))
-    if found is None and usual is not None and not is_foreign:
-        return None  # An import hook provides it, as for an editable install.
-    if spec is None or spec.origin is None:
-        found = _search.location(_search.find(top, [*place.path.folders(), *own]))
+    if not _search.find(top, place.path.folders()) and _sections.from_import_hook(top):
+        return None
+    found = _search.location(_search.find(top, [*place.path.folders(), *own, *_search.inherited]))
     if found is None:
-        folders = [*place.path.before, *place.path.after, *own]
-        searched = "".join(f" or in {folder}{_trouble(folder)}" for folder in folders)
-        raise SetupError(
-            f"there is no module {top!r} among the installed packages{searched}; "
-            "name its folder in PythonPath"
-        )
+        raise _missing(top, [*place.path.before, *place.path.after, *own])
     folder = os.path.dirname(found)
-    is_installed = not place.path.adds(folder) and folder in _search.installed_folders()
-    return None if is_installed and not is_foreign else folder
+    if place.path.adds(folder) or (folder in own and folder not in _search.installed):
+        return folder
+    usual = _search.location(Section(place.path, None).find(top))
+    if usual != found:
+        raise SetupError(
+            f"{top!r} is both {found} and {usual}, whose folder code has put on sys.path; "
+            "rename one, or name the right folder first in PythonPath"
+        )
+    return None
+
+
+def _missing(top: str, folders: Sequence[str]) -> SetupError:
+    searched = "".join(f" or in {folder}{_trouble(folder)}" for folder in folders)
+    problem = f"there is no module {top!r} among the installed packages{searched}"
+    if any(_search.obstacle(top, folder) for folder in folders):
+        return SetupError(f"{problem}; name its folder in PythonPath")
+    return MissingModule(f"{problem}; name its folder in PythonPath")
 
 
 def _trouble(folder: str) -> str:
@@ -111,7 +136,8 @@ def find_callback(spec: str, default: str, place: Place) -> Callback:
     object_name = object_name or default
     if not object_name:
         raise SetupError("the function is missing; write module::function")
-    module = find_module(module_name, place)
+    module, section = find_module(module_name, place)
+    _sections.remember(section)
     first, *rest = object_name.split(".")
     try:
         target = getattr(module, first)

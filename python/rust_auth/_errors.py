@@ -13,5 +13,12 @@ class RequestExpired(RuntimeError):
     __module__ = "rust_auth"
 
 
-class SetupError(ImportError):
-    """A mistake in the configuration. Its text says it all, so no traceback is logged."""
+class SetupError(Exception):
+    """A mistake in the configuration. Its text says it all, so no traceback is logged.
+
+    It is no ImportError, which a callback would take to mean that an optional module is absent.
+    """
+
+
+class MissingModule(SetupError, ModuleNotFoundError):
+    """A module that a directive or `apache.import_module` names does not exist."""

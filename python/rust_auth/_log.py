@@ -155,7 +155,7 @@ def _frames(error: BaseException, with_source: bool) -> Iterator[str]:
     places = [
         (frame.f_code.co_filename, number, frame.f_code.co_name)
         for frame, number in traceback.walk_tb(error.__traceback__)
-        if not frame.f_code.co_filename.startswith("<frozen importlib")
+        if not frame.f_code.co_filename.startswith(("<frozen importlib", "<rust_auth._imports>"))
     ]
     if isinstance(error, SyntaxError) and error.filename:
         places.append((error.filename, error.lineno or 0, "<module>"))

@@ -1,45 +1,54 @@
 """Imports the modules of a callback's folder apart from all others.
 
 Each folder becomes a package `_rust_auth_code.N`, so Python's own machinery provides locks and
-circular imports. Its modules get an `__import__` that leads the name of a sibling into that
-package. After an edit the whole package is replaced, so no module keeps another's old code.
+circular imports. `_imports` leads the name of a sibling into that package. After an edit the whole
+package is replaced, so no module keeps another's old code.
 """
 
 from __future__ import annotations
 
-import builtins
 import importlib
 import importlib.util
 import itertools
 import os
 import sys
 import threading
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
+from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-from . import _search
+from . import _search, _shared, _uploads
 from ._errors import SetupError
 from ._search import SearchPath
-from ._source import SourceLoader, Sources
+from ._sections import Section
+from ._source import FolderLoader, SourceLoader, Sources
 
 ROOT = "_rust_auth_code"
+# The global in which each module that we load has its scope.
+MARK = "__rust_auth_scope__"
 
-# Names that differ from the interpreter's own in the modules that we load.
+# Globals that stand for the interpreter's builtins in the modules that we load.
 builtin_overrides: dict[str, Any] = {}
+
+_Key = tuple[str, SearchPath, bool, bool]
 
 _numbers = itertools.count(1)
 # Guards the two tables, and is never held while a module runs.
 _lock = threading.RLock()
-_current: dict[tuple[str, SearchPath, bool], Scope] = {}
+_current: dict[_Key, Scope] = {}
 _by_package: dict[str, Scope] = {}
+# Outlasts reloads, so that a later import by some library cannot end the reloading of a module.
+_is_shared: dict[tuple[_Key, str], bool] = {}
 
 
-def scope_for(folder: str, path: SearchPath, *, reload: bool = False) -> Scope:
+def scope_for(
+    folder: str, path: SearchPath, *, reload: bool = False, script: bool = False
+) -> Scope:
     """The modules of `folder` as imported under `path`; with `reload`, as the files are now."""
-    key = _key(folder, path)
+    key = _key(folder, path, script)
     seen = _current.get(key)
     stale = seen if reload and seen is not None and seen.sources.changed() else None
     with _lock:
@@ -47,50 +56,51 @@ def scope_for(folder: str, path: SearchPath, *, reload: bool = False) -> Scope:
             del _current[key]
             stale.retire()
         if key not in _current:
-            _current[key] = Scope(folder, path)
-        scope = _current[key]
-        if path.adds(folder):
-            scope.path = path
-        return scope
+            _current[key] = Scope(folder, path, script)
+        return _current[key]
 
 
-def _key(folder: str, path: SearchPath) -> tuple[str, SearchPath, bool]:
-    # Whether PythonPath names the folder itself matters only if the server's user can write there.
-    vouched_for = path.adds(folder) and _search.writable_part(folder) is not None
-    return folder, path.without(folder), vouched_for
+def _key(folder: str, path: SearchPath, script: bool = False) -> _Key:
+    # A folder that PythonPath names is trusted, which must not benefit a section without it.
+    return folder, path.without(folder), path.adds(folder), script
 
 
 class Scope:
-    """One version of the modules in one folder."""
+    """One version of the modules in one folder. Scripts of mod_wsgi have no siblings."""
 
-    def __init__(self, folder: str, path: SearchPath) -> None:
+    def __init__(self, folder: str, path: SearchPath, script: bool) -> None:
         self.folder = folder
         self.path = path
+        self.script = script
+        self.section = Section(path, folder)
         self.sources = Sources()
         self.package = f"{ROOT}.{next(_numbers)}"
-        self._builtins = {**vars(builtins), **builtin_overrides, "__import__": self._import}
+        self._key = _key(folder, path, script)
         self._named_files: dict[str, str] = {}
         self._places: dict[str, str | None] = {}
         self._imports_under_way = 0
         self._retired = False
         _by_package[self.package] = self
-        sys.modules[self.package] = _empty_package(self.package)
+        root = ModuleSpec(self.package, None, is_package=True)
+        sys.modules[self.package] = importlib.util.module_from_spec(root)
 
-    def load(self, name: str) -> ModuleType:
+    def load(self, name: str, fromlist: Sequence[str] = ()) -> ModuleType:
         """The module of this dotted name in the folder."""
-        if self._is_shared(name.partition(".")[0], self.folder):
-            return importlib.import_module(name)
         with self._importing() as scope:
-            return importlib.import_module(f"{scope.package}.{name}")
+            full_name = f"{scope.package}.{name}".rstrip(".")
+            __import__(full_name, globals(), None, fromlist)
+            module = sys.modules.get(full_name)
+        if module is None:
+            raise SetupError(f"{name} has failed to load on another thread")
+        return module
 
-    def load_file(self, path: str, *, script: bool = False) -> ModuleType:
-        """A file that a directive names. A script of mod_wsgi imports in the ordinary way."""
+    def load_file(self, path: str) -> ModuleType:
+        """A file that a directive names."""
         stem, suffix = os.path.splitext(os.path.basename(path))
         name = stem if suffix == ".py" and "." not in stem else (stem + suffix).replace(".", "-")
-        name += _SCRIPT if script else ""
         with self._importing() as scope:
             scope._named_files[name] = path
-            return importlib.import_module(f"{scope.package}.{name}")
+            return scope.load(name)
 
     def retire(self) -> None:
         self._retired = True
@@ -104,7 +114,8 @@ class Scope:
     def _importing(self) -> Iterator[Scope]:
         """This scope, kept whole meanwhile; or its successor, if old code imports late."""
         with _lock:
-            scope = self if self.package in _by_package else scope_for(self.folder, self.path)
+            is_whole = self.package in _by_package
+            scope = self if is_whole else scope_for(self.folder, self.path, script=self.script)
             scope._imports_under_way += 1
         try:
             yield scope
@@ -119,110 +130,101 @@ class Scope:
         package_folder = None
         if file is None:
             *parents, last = name.split(".")
-            found = _search.find(last, [os.path.join(self.folder, *parents)])
+            found, refusal = self._look(last, os.path.join(self.folder, *parents))
+            if refusal:
+                raise SetupError(refusal)
             place = _search.location(found)
             if found is None or place is None:
                 return None
-            if writable := self._writable_part(found.origin or place):
-                raise SetupError(_search.refusal(found.origin or place, writable))
+            if self.shares(name):
+                return ModuleSpec(full_name, _Alias(name))
             if found.origin is None:
-                return _empty_package(full_name).__spec__
+                spec = ModuleSpec(full_name, FolderLoader(place))
+                spec.submodule_search_locations = [place]
+                return spec
             if not found.origin.endswith(".py"):
                 return importlib.util.spec_from_file_location(full_name, found.origin)
             file = found.origin
             package_folder = None if found.submodule_search_locations is None else [place]
-        names = self._builtins
-        if name.endswith(_SCRIPT):
-            names = {**names, "__import__": builtins.__import__}
-        loader = SourceLoader(file, self.sources, names)
+        loader = SourceLoader(file, self.sources, {**builtin_overrides, MARK: self})
         return importlib.util.spec_from_file_location(
             full_name, file, loader=loader, submodule_search_locations=package_folder
         )
 
-    def _writable_part(self, path: str) -> str | None:
-        return None if self.path.adds(self.folder) else _search.writable_part(path)
+    def _look(self, name: str, folder: str) -> tuple[ModuleSpec | None, str | None]:
+        """What `folder` has of this name, and why that cannot be loaded, if so."""
+        found = _search.find(name, [folder])
+        if (found is None or found.origin is None) and _search.obstacle(name, folder):
+            return found, self.sources.watch(_search.obstacle, name, folder)
+        file = found and (found.origin or _search.location(found))
+        if file and not self.path.adds(self.folder) and _uploads.refusal(file):
+            return found, self.sources.watch(_uploads.refusal, file)
+        return found, None
 
-    def _is_shared(self, top: str, folder: str) -> bool:
-        """A package that is in use under its own name, as a Django app is, must not exist twice."""
-        spec = getattr(sys.modules.get(top), "__spec__", None)
-        return _search.location(spec) == os.path.join(folder, top)
+    def shares(self, name: str) -> bool:
+        """Whether a package, or a module in one, was in use under its own name before we met it.
 
-    def _place(self, top: str) -> str | None:
-        """The folder from which this scope takes a top-level name; None for the usual way."""
+        Such a one must not exist twice: Django refuses a second copy of a model.
+        """
+        key = (self._key, name)
+        if key not in _is_shared:
+            _is_shared.setdefault(key, self._is_in_use(name))
+        return _is_shared[key]
+
+    def _is_in_use(self, name: str) -> bool:
+        top, parent = name.partition(".")[0], name.rpartition(".")[0]
+        if parent and self.shares(parent):
+            return True
+        if name not in sys.modules or _search.is_standard(top):
+            return False
+        answer = _shared.ask(self.section, top)
+        return answer.place == os.path.join(self.folder, top) and not answer.conflict
+
+    def place(self, top: str) -> str | None:
+        """The folder whose scope gives this one a top-level name; None for an ordinary import."""
+        if top not in self._places:
+            self._places[top] = None if self.script else self._find_place(top)
+        return self._places[top]
+
+    def _find_place(self, top: str) -> str | None:
         if top in self._named_files:
             return self.folder
         if _search.is_reserved(top):
             return None
-        others = self.path.without(self.folder).folders()
-        found = _search.find(top, [self.folder, *others])
-        place = _search.location(found)
-        refused = None
-        if found and place and os.path.dirname(place) == self.folder:
-            writable = self._writable_part(found.origin or place)
-            if not writable:
-                return self.folder
-            refused = _search.refusal(found.origin or place, writable)
-            place = _search.location(_search.find(top, others))
-        usual = usual_spec(top)
-        usual_place = _search.location(usual)
-        is_foreign = usual_place is not None and _search.is_published(os.path.dirname(usual_place))
-        if place is None:
-            if usual is None or is_foreign:
-                raise ModuleNotFoundError(refused or f"No module named {top!r}", name=top)
-            return None
-        folder = os.path.dirname(place)
-        if place != usual_place and (is_foreign or self.path.adds(folder)):
-            return folder
+        sibling, refusal = self._look(top, self.folder)
+        if sibling and sibling.origin and not refusal:
+            return self.folder
+        others = self.path.without(self.folder)
+        if _search.is_standard(top):
+            ahead = _search.find(top, others.before) if _search.holds(top, others.before) else None
+            return os.path.dirname(_search.location(ahead) or "") or None
+        usual = self.section.find(top)
+        folder = os.path.dirname(_search.location(usual) or "")
+        is_elsewhere = usual is not None and folder != self.folder
+        if refusal and not is_elsewhere:
+            raise SetupError(refusal)
+        if sibling and not refusal and not (is_elsewhere and usual and usual.origin):
+            return self.folder
+        if usual is None or usual.origin is None:
+            self._miss(top)
         # What PythonImport or a directive has loaded from there is not loaded a second time.
         neighbour = _current.get(_key(folder, self.path)) if self.path.adds(folder) else None
         return folder if neighbour and f"{neighbour.package}.{top}" in sys.modules else None
 
-    def _import(
-        self,
-        name: str,
-        globals: Mapping[str, Any] | None = None,
-        locals: Mapping[str, Any] | None = None,
-        fromlist: Sequence[str] | None = (),
-        level: int = 0,
-    ) -> ModuleType:
-        if level:
-            package = (globals or {}).get("__package__") or ""
-            name = importlib.util.resolve_name("." * level + name, package)
-            name = name.removeprefix(self.package).lstrip(".")
-        top = name.partition(".")[0]
-        # C code imports with an empty list, and then expects the name in sys.modules.
-        if fromlist == []:
-            folder = None
-        elif level:
-            folder = self.folder
-        elif top in self._places:
-            folder = self._places[top]
-        else:
-            folder = self._places[top] = self._place(top)
-        if folder is None or (top and self._is_shared(top, folder)):
-            return builtins.__import__(name, None, None, fromlist or ())
-        owner = self if folder == self.folder else scope_for(folder, self.path)
-        with owner._importing() as scope:
-            full_name = f"{scope.package}.{name}".rstrip(".")
-            builtins.__import__(full_name, None, None, fromlist or ())
-            module = sys.modules.get(full_name if fromlist else f"{scope.package}.{top}")
-        if module is None:
-            raise ImportError(f"{name} has failed to load on another thread", name=name)
-        return module
+    def _miss(self, top: str) -> None:
+        """Code may go on without the module, and must then run anew once it is there."""
+        for folder in (self.folder, *self.path.before, *self.path.after):
+            self.sources.watch(_search.holds_file, top, folder)
 
 
-_SCRIPT = "-script"
+class _Alias(Loader):
+    """Puts the module that is in use under its own name into a scope's package."""
 
+    def __init__(self, name: str) -> None:
+        self._name = name
 
-def usual_spec(top: str) -> ModuleSpec | None:
-    """What an ordinary import of a top-level name would give."""
-    if top in sys.modules:
-        return getattr(sys.modules[top], "__spec__", None) or ModuleSpec(top, None)
-    return importlib.util.find_spec(top)
-
-
-def _empty_package(name: str) -> ModuleType:
-    return importlib.util.module_from_spec(ModuleSpec(name, None, is_package=True))
+    def exec_module(self, module: ModuleType) -> None:
+        sys.modules[module.__name__] = importlib.import_module(self._name)
 
 
 class _Finder:
@@ -239,5 +241,5 @@ class _Finder:
         return spec
 
 
-sys.modules[ROOT] = _empty_package(ROOT)
+sys.modules[ROOT] = importlib.util.module_from_spec(ModuleSpec(ROOT, None, is_package=True))
 sys.meta_path.insert(0, _Finder)

@@ -1,13 +1,11 @@
-"""Where code may come from: `PythonPath`, and folders that no upload can reach."""
+"""Where code may come from: the installed packages, and `PythonPath`."""
 
 from __future__ import annotations
 
 import functools
 import importlib
 import os
-import stat
 import sys
-import threading
 import types
 from collections.abc import Sequence
 from importlib.machinery import BuiltinImporter, FrozenImporter, ModuleSpec, PathFinder
@@ -16,16 +14,28 @@ from typing import NamedTuple
 from ._errors import SetupError
 from ._log import describe
 
-_STANDARD_LIBRARY = os.path.dirname(os.__file__)
-_sys_path_lock = threading.Lock()
+_LIBRARY = os.path.dirname(os.__file__)
+STANDARD_FOLDERS = (_LIBRARY, os.path.join(_LIBRARY, "lib-dynload"))
+
+# `sys.path` as it was before any callback could change it.
+installed: list[str] = []
+# The part of it that is the work of the interpreter's owner or its applications: WSGIPythonPath,
+# but also the folder of a mod_python handler.
+inherited: list[str] = []
 
 
-class _Added(str):
-    """An entry of `sys.path` that some section's `PythonPath` put there."""
+def live_folders() -> list[str]:
+    return [os.path.abspath(entry) for entry in sys.path if isinstance(entry, str)]
 
 
-def installed_folders() -> list[str]:
-    return [entry for entry in sys.path if isinstance(entry, str) and not isinstance(entry, _Added)]
+def note_installed(joined: bool) -> None:
+    def is_inherited(folder: str) -> bool:
+        is_site = os.path.basename(folder) in ("site-packages", "dist-packages")
+        return joined and not is_site and folder not in STANDARD_FOLDERS
+
+    folders = live_folders()
+    installed[:] = [folder for folder in folders if not is_inherited(folder)]
+    inherited[:] = filter(is_inherited, folders)
 
 
 class SearchPath(NamedTuple):
@@ -35,7 +45,7 @@ class SearchPath(NamedTuple):
     after: tuple[str, ...] = ()
 
     def folders(self) -> list[str]:
-        return [*self.before, *installed_folders(), *self.after]
+        return [*self.before, *installed, *self.after]
 
     def adds(self, folder: str) -> bool:
         return folder in self.before or folder in self.after
@@ -43,28 +53,17 @@ class SearchPath(NamedTuple):
     def without(self, folder: str) -> SearchPath:
         return SearchPath(*(tuple(entry for entry in part if entry != folder) for part in self))
 
-    def publish(self) -> None:
-        """Lets ordinary imports, such as Django's, see the folders, behind the standard library."""
-        with _sys_path_lock:
-            for folder in reversed(self.before):
-                if folder not in sys.path:
-                    sys.path.insert(first_site_index(), _Added(folder))
-            sys.path.extend([_Added(folder) for folder in self.after if folder not in sys.path])
-
 
 def first_site_index() -> int:
     """The place in `sys.path` right after the standard library."""
-    extensions = os.path.join(_STANDARD_LIBRARY, "lib-dynload")
-    places = [i for i, entry in enumerate(sys.path) if entry in (_STANDARD_LIBRARY, extensions)]
-    return max(places, default=-1) + 1
+    return max((i for i, entry in enumerate(sys.path) if entry in STANDARD_FOLDERS), default=-1) + 1
 
 
 @functools.lru_cache(maxsize=1024)
 def evaluate(expression: str | None, server_root: str) -> SearchPath:
-    """In the expression, `sys.path` is without the folders of other sections."""
+    """In the expression, `sys.path` is the installed packages."""
     if expression is None:
         return SearchPath()
-    installed = installed_folders()
     view = types.SimpleNamespace(**{**vars(sys), "path": list(installed)})
     remedy = "it must give a list of folders, as in \"['/srv/auth'] + sys.path\""
     try:
@@ -78,7 +77,7 @@ def evaluate(expression: str | None, server_root: str) -> SearchPath:
     def added(part: Sequence[str]) -> tuple[str, ...]:
         return tuple(os.path.normpath(os.path.join(server_root, entry)) for entry in part)
 
-    # A folder that is named ahead counts as added even if some module has put it on sys.path.
+    # A folder that is named ahead counts as added even if it is an installed one too.
     if split and len(entries) >= len(installed) and list(entries[-len(installed) :]) == installed:
         split = len(entries) - len(installed)
     after = [entry for entry in entries[split:] if entry not in installed]
@@ -91,59 +90,71 @@ def is_reserved(name: str) -> bool:
     return ours or bool(BuiltinImporter.find_spec(name) or FrozenImporter.find_spec(name))
 
 
+@functools.lru_cache(maxsize=4096)
+def is_standard(name: str) -> bool:
+    """Whether an ordinary import of this top-level name means the same in every section."""
+    return is_reserved(name) or holds(name, STANDARD_FOLDERS)
+
+
+def holds(name: str, folders: Sequence[str]) -> bool:
+    """Whether there is a module or a package of this name. A mere folder is neither."""
+    spec = PathFinder.find_spec(name, folders)
+    return spec is not None and spec.origin is not None
+
+
+def holds_file(name: str, folder: str) -> bool:
+    """Like `holds`, for source files only and without Python's memory of the folder."""
+    stem = os.path.join(folder, name)
+    return os.path.exists(f"{stem}.py") or os.path.exists(os.path.join(stem, "__init__.py"))
+
+
 def find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
     """Looks for a top-level name, without importing it."""
     spec = PathFinder.find_spec(name, folders)
     if spec is None:
         # Python remembers a folder that was missing or unreadable.
-        for folder in set(folders) - set(installed_folders()):
+        for folder in set(folders) - set(installed):
             if sys.path_importer_cache.pop(folder, True) is None:
                 importlib.invalidate_caches()
         spec = PathFinder.find_spec(name, folders)
     return spec
 
 
-def location(spec: ModuleSpec | None) -> str | None:
-    """A package's folder, or a module's file."""
+def locations(spec: ModuleSpec | None) -> list[str]:
+    """A module's file, a package's folder, or all folders of a namespace package."""
     if spec is None:
-        return None
-    if spec.submodule_search_locations is not None and not spec.has_location:
+        return []
+    folders = spec.submodule_search_locations
+    if folders is not None and not spec.has_location:
         # Iterating over a namespace package's path would search sys.path afresh.
-        folders = getattr(spec.submodule_search_locations, "_path", spec.submodule_search_locations)
-        return next(iter(folders), None)
+        return list(getattr(folders, "_path", folders))
     if spec.origin is None or not spec.has_location:
-        return None
-    is_package = spec.submodule_search_locations is not None
-    return os.path.normpath(os.path.dirname(spec.origin) if is_package else spec.origin)
+        return []
+    return [os.path.normpath(spec.origin if folders is None else os.path.dirname(spec.origin))]
 
 
-def is_published(folder: str) -> bool:
-    """Whether `folder` is on `sys.path` only because some `PythonPath` names it."""
-    return folder in sys.path and folder not in installed_folders()
+def location(spec: ModuleSpec | None) -> str | None:
+    """The first of its locations, passing over the installed parts of a namespace package."""
+    return min(locations(spec), key=lambda place: os.path.dirname(place) in installed, default=None)
 
 
-def writable_part(path: str) -> str | None:
-    """The file or folder through which the server's user could replace `path`, if any."""
-    for start in dict.fromkeys((path, os.path.realpath(path))):
-        if os.access(start, os.W_OK):
-            return start
-        child = start
-        while (parent := os.path.dirname(child)) != child:
-            if os.access(parent, os.W_OK) and not _is_pinned(child, parent):
-                return parent
-            child = parent
+def obstacle(name: str, folder: str) -> str | None:
+    """Why a module that Python does not find in `folder` may be there all the same."""
+    stem = os.path.join(folder, name)
+    for file, parent in ((f"{stem}.py", folder), (os.path.join(stem, "__init__.py"), stem)):
+        try:
+            os.lstat(file)
+        except PermissionError as error:
+            return f"cannot look into {parent}: {error.strerror}"
+        except OSError:
+            continue
+        try:
+            os.stat(file)
+            os.listdir(folder)
+        except OSError as error:
+            return f"cannot read {error.filename}: {error.strerror}"
     return None
 
 
-def _is_pinned(child: str, parent: str) -> bool:
-    """In a sticky folder such as /tmp, only an owner can replace an entry."""
-    folder = os.stat(parent)
-    owners = (folder.st_uid, os.lstat(child).st_uid)
-    return bool(folder.st_mode & stat.S_ISVTX) and os.geteuid() not in owners
-
-
-def refusal(path: str, writable: str) -> str:
-    return (
-        f"{path} is not loaded, because the server's user can write to {writable} and an upload "
-        "must never become code; make that read-only, or name the folder in PythonPath"
-    )
+# Until the module says otherwise, and for good outside httpd.
+note_installed(joined=False)

@@ -9,12 +9,11 @@ import re
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from . import _log, _stand_ins
-from ._callbacks import Callback, Place, server_root
+from . import _log, _sections, _stand_ins
+from ._callbacks import Callback, Place, load_file
 from ._errors import Fault, SetupError
 from ._host import host
 from ._request import Request
-from ._scopes import scope_for
 from ._status import Status
 
 # The release whose behaviour scripts get: credentials are decoded as UTF-8.
@@ -131,9 +130,10 @@ def _provide_modules() -> None:
 def find_function(path: str, name: str, place: Place) -> Callback:
     """The script's function, made to take and return what a callback does."""
     _provide_modules()
-    file = os.path.normpath(os.path.join(server_root(), path))
-    scope = scope_for(os.path.dirname(file), place.path, reload=place.reload)
-    function = getattr(scope.load_file(file, script=True), name, None)
+    file = os.path.normpath(os.path.join(_sections.server_root(), path))
+    script, section = load_file(file, place, script=True)
+    _sections.remember(section)
+    function = getattr(script, name, None)
     if not callable(function):
         raise SetupError(f"{file} has no function {name}")
 

@@ -66,7 +66,7 @@ def log_error(message: str, level: int = 0, server: _request.Server | None = Non
 def import_module(
     name: str, autoreload: int = 1, log: int = 0, path: Sequence[str] | None = None
 ) -> ModuleType:
-    """Finds a module as a callback's is found, in the folders of `path` first."""
+    """Finds a module as a callback's is found, but first in `path` and beside the caller."""
     return _callbacks.import_module(name, bool(autoreload), path or ())
 
 

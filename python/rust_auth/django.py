@@ -7,6 +7,7 @@ PythonOption DJANGO_SETTINGS_MODULE mysite.settings
 from __future__ import annotations
 
 import functools
+import importlib
 import secrets
 import threading
 from collections.abc import Callable, Iterator
@@ -40,8 +41,12 @@ class _Project:
     def set_up(self, wanted: str | None) -> None:
         if not wanted:
             raise SetupError(f"add PythonOption {_OPTION} with the name of the settings module")
-        if wanted == self._ready:
-            return
+        if wanted != self._ready:
+            self._start(wanted)
+        # Raises if this section's PythonPath has another project of the same name, or none.
+        importlib.import_module(wanted)
+
+    def _start(self, wanted: str) -> None:
         with self._lock:
             if not settings.configured:
                 # The environment variable would also steer every application of mod_wsgi.

@@ -7,10 +7,15 @@ from contextlib import closing
 from pathlib import Path
 from textwrap import dedent
 
+import pytest
+
 from harness import PROJECT, wait_until
 from harness.sections import area
+from harness.staging import IS_ROOT
 
 PYTHON = os.environ.get("PYO3_PYTHON", "/usr/bin/python3")
+
+needs_root = pytest.mark.skipif(not IS_ROOT, reason="the server's user would own every folder")
 
 # Grants the password "open", and tells through the user's name what `{answer}` is.
 TELLER = """
@@ -38,6 +43,13 @@ def callback(where, spec, *lines, kind="Basic", **options):
 
 def teller(answer, preamble=""):
     return dedent(preamble) + TELLER.format(answer=answer)
+
+
+WITH_HELPER = teller("helper.NAME", "import helper")
+
+
+def named(name):
+    return f"NAME = {name!r}\n"
 
 
 def told(server, path):

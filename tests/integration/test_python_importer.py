@@ -6,23 +6,17 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness.staging import IS_ROOT
 from integration.python_sections import (
+    WITH_HELPER,
     await_told,
     callback,
     let_edits_apply,
+    named,
+    needs_root,
     python_path,
     teller,
     told,
 )
-
-needs_root = pytest.mark.skipif(not IS_ROOT, reason="the server's user would own every folder")
-
-WITH_HELPER = teller("helper.NAME", "import helper")
-
-
-def named(name):
-    return f"NAME = {name!r}\n"
 
 
 def test_an_edit_takes_effect_within_a_second_even_with_the_same_size_and_time(httpd):

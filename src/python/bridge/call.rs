@@ -22,6 +22,8 @@ pub struct Call<'r, 'a> {
     pub phase: &'static str,
     /// To be kept out of the log.
     pub password: Option<&'a [u8]>,
+    /// The code that the directive names, and the folder of its section.
+    pub name: Option<&'a CStr>,
     pub folder: Option<&'a CStr>,
     /// Whether Python has printed the start of a line.
     pub needs_flush: Cell<bool>,
@@ -36,6 +38,7 @@ impl<'r> Call<'r, '_> {
             request,
             phase,
             password: None,
+            name: None,
             folder: None,
             needs_flush: Cell::new(false),
         }

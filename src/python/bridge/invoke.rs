@@ -31,6 +31,7 @@ pub fn invoke<T>(
     let answer = runtime::package().and_then(|package| {
         let mut call = Call::new(request, target.directive);
         (call.password, call.folder) = (password, target.folder);
+        call.name = Some(target.name);
         runtime::enter(|py| {
             run(py, package, call, |call| {
                 let result = result_of(py, package, call, target, arguments)?;

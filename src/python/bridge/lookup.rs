@@ -21,7 +21,7 @@ pub struct Target<'a> {
     pub directive: &'static str,
     pub folder: Option<&'a CStr>,
     is_script: bool,
-    name: &'a CStr,
+    pub name: &'a CStr,
     /// The script's function, or the callback's object if `name` has none.
     function: &'static str,
 }

@@ -23,9 +23,9 @@ macro_rules! modules {
 }
 
 const MODULES: &[(&str, &str)] = &modules!(
-    "_bridge" "_callbacks" "_credentials" "_errors" "_host" "_log" "_members" "_outside" "_request"
-    "_scopes" "_search" "_source" "_stand_ins" "_status" "_table" "_text" "_venv" "_wsgi"
-    "apache" "django" "testing"
+    "_bridge" "_callbacks" "_credentials" "_errors" "_host" "_imports" "_log" "_members" "_outside"
+    "_request" "_scopes" "_search" "_sections" "_shared" "_source" "_stand_ins" "_status" "_table"
+    "_text" "_uploads" "_venv" "_wsgi" "apache" "django" "testing"
 );
 
 /// What the calls need of the package.

@@ -73,6 +73,12 @@ impl Record {
                 "phase" => call.phase.into_bound_py_any(py),
                 "interpreter" => "main_interpreter".into_bound_py_any(py),
                 "folder" => call.folder.map(CStr::to_bytes).into_bound_py_any(py),
+                "directive" => (
+                    call.name.map(CStr::to_bytes),
+                    settings.path.map(|path| path.expression.to_bytes()),
+                    call.folder.map(CStr::to_bytes),
+                )
+                    .into_bound_py_any(py),
                 "debug" => settings.debug().into_bound_py_any(py),
                 "options" => options(settings).into_bound_py_any(py),
                 "config" => {

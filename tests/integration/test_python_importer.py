@@ -201,14 +201,17 @@ UPLOAD = "print('the upload ran')\n" + named("upload") + teller("'upload'")
 
 @pytest.fixture(scope="module")
 def uploads(module_httpd):
-    places = ("folder", "file", "parent/inner", "link", "package")
+    places = ("folder", "file", "parent/inner", "link", "package", "owned-file", "owned-folder")
     config = "".join(callback(f"htdocs/{place}", "auth") for place in places)
     config += callback("/named", "${root}/htdocs/folder/named.py")
     config += callback("/sibling", "${root}/htdocs/folder/needy.py")
     config += callback("/vouched", "auth", python_path("vouched"))
     config += callback("/cached", "${root}/cached/auth.py")
     files = {
-        **{f"htdocs/{place}/auth.py": UPLOAD for place in ("folder", "parent/inner")},
+        **{
+            f"htdocs/{place}/auth.py": UPLOAD
+            for place in ("folder", "parent/inner", "owned-folder")
+        },
         "htdocs/folder/named.py": teller("hasattr(colorsys, 'NAME')", "import colorsys"),
         "htdocs/folder/needy.py": WITH_HELPER,
         "htdocs/folder/colorsys.py": UPLOAD,
@@ -226,6 +229,8 @@ def uploads(module_httpd):
     server.write("cached/auth.py", teller("'source'"))
     for folder in ("htdocs/folder", "htdocs/parent", "htdocs/package/helper", "vouched"):
         server.mkdir(folder, writable=True)
+    server.write("htdocs/owned-file/auth.py", UPLOAD, writable=True, mode=0o444)
+    server.mkdir("htdocs/owned-folder", writable=True).chmod(0o555)
     return server
 
 
@@ -238,6 +243,14 @@ def test_an_upload_never_becomes_code(uploads, path):
     assert told(uploads, path) == 500
     assert log.lines("RA0503.*the server's user can write to")
     assert "the upload ran" not in uploads.log
+
+
+@needs_root
+@pytest.mark.parametrize("path", ["/owned-file/x", "/owned-folder/x"])
+def test_what_the_servers_user_owns_counts_as_writable(uploads, path):
+    log = uploads.log.mark()
+    assert told(uploads, path) == 500
+    assert log.lines("RA0503.*can write to .*/owned-.*read-only and another user's")
 
 
 @needs_root

@@ -100,11 +100,9 @@ def returned_by(error: BaseException, req: Request) -> tuple[object] | None:
     """The result in a SERVER_RETURN."""
     if not isinstance(error, tuple(_stand_ins.server_returns)):
         return None
-    # mod_python's own code raises it with a pair as the one argument.
-    values = error.args
-    if len(values) == 1 and isinstance(values[0], tuple):
-        values = values[0]
-    result, status, *_ = (*values, None, None)
+    if len(error.args) > 2:
+        raise TypeError("SERVER_RETURN takes a result and a status, and no more") from error
+    result, status, *_ = (*error.args, None, None)
     if status:
         req.status = status
     return (result,)

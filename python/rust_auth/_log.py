@@ -58,6 +58,8 @@ class _Partial(threading.local):
 class _LineWriter(io.RawIOBase):
     """Collects whole lines, apart for each thread."""
 
+    name = "<error log>"
+
     def __init__(self) -> None:
         self._partial = _Partial()
 

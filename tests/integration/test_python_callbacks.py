@@ -339,3 +339,7 @@ def test_htaccess_names_code_only_with_permission(httpd):
     assert told(server, "/other/page") == 500
     assert "RustAuthHtaccessPython" in server.log
     assert "imported in other" not in server.log
+
+
+def test_the_standard_streams_have_a_name(server):
+    assert answer(server, "/basic", "sys.stdout.name == sys.stderr.name == '<error log>'").granted

@@ -25,7 +25,7 @@ _LEVELS = (
 )
 # Bounds on what one failure writes.
 _MAX_FRAMES = 40
-_MAX_CHAIN = 8
+_MAX_EXCEPTIONS = 8
 _MAX_TEXT = 2000
 
 
@@ -140,17 +140,38 @@ def write_traceback(error: BaseException, level: int = ERROR) -> None:
     """Source lines can hold passwords, so they are shown only under `PythonDebug On`."""
     record = host.current_record()
     with_source = record is not None and record.get("debug")
+    for text in _story(error, [], with_source):
+        for line in text.encode(errors="backslashreplace").split(b"\n"):
+            host.log("traceback", level, line)
+
+
+def _story(error: BaseException, told: list[BaseException], with_source: bool) -> Iterator[str]:
+    """An exception after its causes, and each group before its members. `told` bounds them all."""
     chain: list[BaseException] = []
     link: BaseException | None = error
-    while link is not None and len(chain) < _MAX_CHAIN and not any(link is e for e in chain):
+    while link is not None and len(told) < _MAX_EXCEPTIONS and not any(link is e for e in told):
         chain.append(link)
+        told.append(link)
         link = link.__cause__ if link.__suppress_context__ else link.__context__
     for link in reversed(chain):
-        shown = ["Traceback (most recent call last):", *_frames(link, with_source), describe(link)]
+        yield from ("Traceback (most recent call last):", *_frames(link, with_source))
+        yield describe(link)
+        members = _members(link)
+        for index, member in enumerate(members):
+            if len(told) == _MAX_EXCEPTIONS:
+                yield f"({len(members) - index} more in that group)"
+                break
+            if not any(member is e for e in told):
+                yield f"Member {index + 1} of {len(members)} in that group:"
+                yield from _story(member, told, with_source)
         if link is not error:
-            shown.append("That exception led to this one:")
-        for line in "\n".join(shown).encode(errors="backslashreplace").split(b"\n"):
-            host.log("traceback", level, line)
+            yield "That exception led to this one:"
+
+
+def _members(error: BaseException) -> tuple[BaseException, ...]:
+    """By the name of the class, which before Python 3.11 comes from a backport."""
+    is_group = any(kind.__name__ == "BaseExceptionGroup" for kind in type(error).__mro__)
+    return tuple(getattr(error, "exceptions", ())) if is_group else ()
 
 
 def _frames(error: BaseException, with_source: bool) -> Iterator[str]:

@@ -343,3 +343,16 @@ def test_htaccess_names_code_only_with_permission(httpd):
 
 def test_the_standard_streams_have_a_name(server):
     assert answer(server, "/basic", "sys.stdout.name == sys.stderr.name == '<error log>'").granted
+
+
+def test_the_members_of_a_group_are_logged_within_bounds_and_without_the_password(server):
+    if not answer(server, "/basic", "sys.version_info >= (3, 11)").granted:
+        pytest.skip("this Python has no ExceptionGroup")
+    inner = "ExceptionGroup('inner', [OSError('the cause: ' + detail)])"
+    group = f"ExceptionGroup('outer', [{inner}, *map(KeyError, range(500))])"
+    log = server.log.mark()
+    assert answer(server, "/basic", f"throw({group})", password="s3cretpw").status == 500
+    assert log.lines(r"RA0520.*OSError: the cause: \[hidden\]")
+    assert log.lines(r"\(495 more in that group\)")
+    assert "s3cretpw" not in log
+    assert len(log.lines()) < 40

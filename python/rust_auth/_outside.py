@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hmac
 import os
+import re
 import shutil
 import subprocess
 import sys
@@ -12,6 +13,8 @@ from typing import Any
 
 from ._errors import Fault
 
+# The one value that starts with `*` and is no lock.
+_MYSQL = re.compile(rb"\*[0-9A-Fa-f]{40}")
 _SERVER = {
     "server_hostname": b"localhost",
     "port": 80,
@@ -22,7 +25,8 @@ _SERVER = {
 
 class Outside:
     def verify_password(self, password: bytes, stored: bytes) -> bool:
-        if stored[:1] in (b"", b"!", b"*") or stored == b"{PLAIN}":
+        is_locked = stored.startswith((b"!", b"*")) and not _MYSQL.fullmatch(stored)
+        if is_locked or stored in (b"", b"{PLAIN}"):
             return False
         if stored.startswith(b"{PLAIN}"):
             return hmac.compare_digest(password, stored[len(b"{PLAIN}") :])

@@ -123,11 +123,11 @@ class _Record:
         stored = self._stored(user)
         if stored is None:
             return apache.AUTH_USER_NOT_FOUND
-        return password_matches(stored, decode(user), decode(password))
+        return bool(stored) and password_matches(stored, decode(user), decode(password))
 
     def get_realm_hash(self, user: bytes, realm: bytes) -> str | None:
         stored = self._stored(user)
-        return None if stored is None else realm_hash(stored, decode(user), decode(realm))
+        return realm_hash(stored, decode(user), decode(realm)) if stored else None
 
 
 class _Rows:

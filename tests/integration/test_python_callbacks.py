@@ -1,10 +1,13 @@
 """What a callback may return or raise, and what the client then gets."""
 
+import hashlib
+import os
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
-from harness import ha1, password_hash, user_file, wait_until
+from harness import PROJECT, ha1, password_hash, run_tool, user_file, wait_until
 from integration.python_sections import callback, python_path, section, teller, told
 
 # The expression in the header X-Result is the callback's result.
@@ -356,3 +359,30 @@ def test_the_members_of_a_group_are_logged_within_bounds_and_without_the_passwor
     assert log.lines(r"\(495 more in that group\)")
     assert "s3cretpw" not in log
     assert len(log.lines()) < 40
+
+
+MYSQL = "*" + hashlib.sha1(hashlib.sha1(b"open").digest()).hexdigest().upper()
+FAKE = """
+import sys, rust_auth
+from rust_auth.testing import FakeRequest
+req = FakeRequest(users={"ann": ""})
+assert bool(eval(sys.argv[1])) == (sys.argv[2] == "True")
+"""
+
+
+@pytest.mark.parametrize(
+    ("expression", "granted"),
+    [
+        (f"rust_auth.verify_password('open', {MYSQL!r})", True),
+        (f"rust_auth.verify_password('wrong', {MYSQL!r})", False),
+        (f"rust_auth.verify_password('open', {MYSQL[:-1]!r})", False),
+        ("bool(req.check_password('ann', ''))", False),
+        ("bool(req.get_realm_hash('ann', 'R'))", False),
+    ],
+)
+def test_a_unit_test_gets_the_answer_that_httpd_gives(httpd, command, expression, granted):
+    config = callback("/", "${root}/answers.py", "AuthUserFile users")
+    server = httpd(config, files={"answers.py": CODE, "users": "ann:\n"})
+    assert answer(server, "/page", expression).status == (200 if granted else 401)
+    environment = (f"PYTHONPATH={PROJECT}/python", f"PATH={os.path.dirname(command)}")
+    run_tool("env", *environment, sys.executable, "-c", FAKE, expression, str(granted))

@@ -115,19 +115,25 @@ def _find_folder(top: str, place: Place) -> str | None:
 
 
 def _missing(top: str, folders: Sequence[str]) -> SetupError:
-    searched = "".join(f" or in {folder}{_trouble(folder)}" for folder in folders)
-    problem = f"there is no module {top!r} among the installed packages{searched}"
-    if any(_search.obstacle(top, folder) for folder in folders):
-        return SetupError(f"{problem}; name its folder in PythonPath")
+    errors = {folder: _listing_error(folder) for folder in folders}
+    problem = f"there is no module {top!r} among the installed packages" + "".join(
+        f" or in {folder}" + (f" ({error.strerror})" if error else "")
+        for folder, error in errors.items()
+    )
+    if closed := [folder for folder in folders if isinstance(errors[folder], PermissionError)]:
+        remedy = f"let the server's user read {' and '.join(closed)} and enter the folders above"
+        return SetupError(f"{problem}; {remedy}")
+    if obstacle := next(filter(None, (_search.obstacle(top, folder) for folder in folders)), None):
+        return SetupError(obstacle)
     return MissingModule(f"{problem}; name its folder in PythonPath")
 
 
-def _trouble(folder: str) -> str:
+def _listing_error(folder: str) -> OSError | None:
     try:
-        os.listdir(folder)
+        os.listdir(os.path.join(folder, "."))  # The dot needs the right to enter, too.
     except OSError as error:
-        return f" ({error.strerror})"
-    return ""
+        return error
+    return None
 
 
 def find_callback(spec: str, default: str, place: Place) -> Callback:

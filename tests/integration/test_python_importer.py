@@ -265,3 +265,15 @@ def test_a_compiled_file_is_never_read(uploads):
 def test_a_writable_folder_serves_if_python_path_names_it_and_gets_no_compiled_files(uploads):
     assert told(uploads, "/vouched") == "vouched"
     assert not (uploads.root / "vouched/__pycache__").exists()
+
+
+@needs_root
+@pytest.mark.parametrize("mode", [0o700, 0o711, 0o744])
+def test_a_closed_folder_is_named_with_its_own_remedy(httpd, mode):
+    server = httpd(callback("/", "auth", python_path("a")), files={"a/auth.py": teller("'in'")})
+    server.path("a").chmod(mode)
+    assert told(server, "/page") == 500
+    assert server.log.lines(r"RA0503.*/a \(Permission denied\); let the server's user read .*/a ")
+    assert "in PythonPath" not in server.log
+    server.path("a").chmod(0o755)
+    assert told(server, "/page") == "in"

@@ -37,6 +37,8 @@ class _Import(NamedTuple):
 
     place: str | None
     section: Section
+    # The section got a copy of its own, whose imports in turn are not recorded.
+    is_copy: bool = False
 
 
 # So that a mended conflict ends within a second.
@@ -111,11 +113,15 @@ def _finds(place: str | None) -> str:
 
 def foreign_import(section: Section, top: str) -> str | None:
     """What the loaded module `top` has imported that `section` would not have got."""
-    for name, (taken, taker) in _imported.get(top, {}).copy().items():
-        place = taken if taker == section else _search.location(_wanted(section, name))
+    for name, (taken, taker, is_copy) in _imported.get(top, {}).copy().items():
+        if taker == section:
+            continue
+        place = _search.location(_wanted(section, name))
         if (place and os.path.realpath(place)) != (taken and os.path.realpath(taken)):
             source = f"from {taken}" if taken else "in vain"
             return f"{top!r} has imported {name!r} {source}, but {_finds(place)}"
+        if is_copy:
+            return f"{top!r} has imported another section's copy of {taken}"
     return None
 
 
@@ -127,14 +133,16 @@ def note_import(section: Section, importer: str, top: str, answer: Answer) -> No
     # An installed module that got an installed one, or none, holds nothing of any section.
     is_local = local_folder(importer) is not None
     if is_local or (answer.is_local and not answer.conflict):
-        found[top] = _Import(answer.place, section)
+        found[top] = _Import(answer.place, section, bool(answer.conflict and answer.place))
     if found:
         kept = _imported.setdefault(importer, {})
         for name, entry in found.items():
-            if name == importer or not (is_local or _sections.is_local(entry.place)):
+            if name == importer or not (
+                is_local or entry.is_copy or _sections.is_local(entry.place)
+            ):
                 continue
             # A second attempt, after a change to sys.path, supersedes a failed one.
-            if kept.setdefault(name, entry) == (None, section):
+            if kept.setdefault(name, entry) == _Import(None, section):
                 kept[name] = entry
 
 

@@ -124,6 +124,16 @@ def test_each_section_gets_its_own_module(httpd, way):
     assert in_turn(httpd(WITH_LIBRARIES, files={**files, **COMMON})) == list("abab")
 
 
+def test_a_library_that_holds_one_sections_copy_is_not_shared(httpd):
+    files = {
+        **both({"lib/helper.py": named("@")}),
+        "a/auth.py": teller("__import__('common' if req.args else 'between').NAME"),
+        "b/auth.py": teller("common.NAME", "import common"),
+    }
+    server = httpd(WITH_LIBRARIES, files={**files, **COMMON})
+    assert [*in_turn(server, "ab"), told(server, "/a/page?common")] == ["a", "b", "a"]
+
+
 def test_a_thread_that_could_mean_either_module_is_a_fault(httpd):
     auth = teller("req.args and Pool().submit(store.name).result()", ON_A_THREAD)
     files = {**both({"auth.py": auth, "lib/helper.py": named("@")}), "common/store.py": LATE}

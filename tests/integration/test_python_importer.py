@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 
 import pytest
 
+from harness.staging import give_to_server
 from integration.python_sections import (
     WITH_HELPER,
     await_told,
@@ -251,6 +252,15 @@ def test_what_the_servers_user_owns_counts_as_writable(uploads, path):
     log = uploads.log.mark()
     assert told(uploads, path) == 500
     assert log.lines("RA0503.*can write to .*/owned-.*read-only and another user's")
+
+
+@needs_root
+def test_only_the_mode_counts_where_the_owner_starts_httpd(httpd):
+    as_owner = ["setpriv", "--reuid=www-data", "--regid=www-data", "--clear-groups"]
+    server = httpd(callback("htdocs/own", "auth"), wrapper=as_owner, start=False)
+    server.write("htdocs/own/auth.py", teller("'in'"), writable=True, mode=0o444)
+    give_to_server(server.log.path)
+    assert told(server.start(), "/own/page") == "in"
 
 
 @needs_root

@@ -127,13 +127,21 @@ def evaluating(module_httpd):
         ("gettext.install('x', names=['ngettext']) or ngettext('one', 'two', 2)", "two"),
         ("pkgutil.get_data(kit.__name__, 'data.txt').decode()", "hello"),
         ("resources.files(kit).joinpath('data.txt').read_text()", "hello"),
-        ("resources.files(loose).joinpath('data.txt').read_text()", "hello"),
         ("[module.name for module in pkgutil.iter_modules(loose.__path__)]", "['part']"),
     ],
 )
 def test_a_callback_is_an_ordinary_module(evaluating, expression, result):
     response = evaluating.basic("/callback", "ann", "open", headers={"X-Result": expression})
     assert response.user == result
+
+
+def test_a_namespace_package_has_resources(evaluating):
+    read = "resources.files(loose).joinpath('data.txt').read_text()"
+    headers = {"X-Result": f"sys.version_info >= (3, 10) and {read}"}
+    result = evaluating.basic("/callback", "ann", "open", headers=headers).user
+    if result == "False":
+        pytest.skip("Python 3.9 finds no resources in any namespace package")
+    assert result == "hello"
 
 
 def test_a_script_sees_a_builtin_that_it_has_installed(evaluating):

@@ -2,9 +2,10 @@
 
 import os
 import signal
+import socket
 import subprocess
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from types import TracebackType
 from typing import Any
@@ -207,6 +208,10 @@ class Httpd(Site, Client):
             if self._process.poll() is not None:
                 raise AssertionError(f"httpd ended by itself:\n{self.log.text}")
             os.kill(self.pid, signal.SIGTERM)
+            if self.options.single_process:
+                # `httpd -X` misses a signal that comes just before accept(), until that returns.
+                with suppress(OSError):
+                    socket.create_connection(("127.0.0.1", self.port), PATIENCE).close()
             wait_until(lambda: not is_running(self.pid), "httpd to stop")
             status = self._process.wait(PATIENCE)
         finally:

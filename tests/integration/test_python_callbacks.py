@@ -8,7 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 import pytest
 
 from harness import PROJECT, ha1, password_hash, run_tool, user_file, wait_until
-from integration.python_sections import callback, python_path, section, teller, told
+from integration.python_sections import callback, needs_root, python_path, section, teller, told
 
 # The expression in the header X-Result is the callback's result.
 CODE = """
@@ -324,6 +324,7 @@ def test_a_callback_or_import_that_sleeps_delays_no_other_login(httpd):
 HTACCESS = "AuthType Basic\nAuthName R\nAuthBasicProvider rust_auth\nRequire valid-user\n"
 
 
+@needs_root
 def test_htaccess_names_code_only_with_permission(httpd):
     config = """
         <Directory ${root}/htdocs>

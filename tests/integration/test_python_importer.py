@@ -20,6 +20,7 @@ from integration.python_sections import (
 )
 
 
+@needs_root
 def test_an_edit_takes_effect_within_a_second_even_with_the_same_size_and_time(httpd):
     files = {"a/auth.py": teller("'old'"), "b/auth.py": WITH_HELPER, "b/helper.py": named("old")}
     config = callback("/a", "auth", python_path("a")) + callback("/b", "${root}/b/auth.py")

@@ -143,7 +143,7 @@ def test_a_thread_that_could_mean_either_module_is_a_fault(httpd):
     assert server.log.lines("a/lib/helper.py or .*b/lib/helper.py; import it at the top")
 
 
-@pytest.mark.parametrize("by_hand", [False, True])
+@pytest.mark.parametrize("by_hand", [False, pytest.param(True, marks=needs_root)])
 def test_each_script_gets_its_own_module(httpd, by_hand):
     files = both({"auth.wsgi": ADD_OWN_FOLDER * by_hand + SCRIPT, "helper.py": named("@")})
     config = "".join(script(x, "" if by_hand else python_path(x)) for x in "ab")

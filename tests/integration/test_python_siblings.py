@@ -75,6 +75,7 @@ def test_a_module_that_cannot_be_loaded_does_not_pass_for_absent_and_can_be_mend
     await_told(server, "/page", "eve")
 
 
+@needs_root
 def test_an_optional_module_takes_effect_once_it_is_there(httpd):
     server = httpd(callback("/", "${root}/a/auth.py"), files={"a/auth.py": optional("ImportError")})
     assert told(server, "/page") == "none"
@@ -94,7 +95,7 @@ BY_NAME = """
 """
 
 
-@pytest.mark.parametrize("preloaded", [False, True])
+@pytest.mark.parametrize("preloaded", [pytest.param(False, marks=needs_root), True])
 def test_import_module_finds_a_sibling(httpd, preloaded):
     code = teller("apache.import_module('helper') is early is given is helper", BY_NAME)
     config = callback("/", "${root}/a/auth.py")
@@ -116,7 +117,7 @@ def evaluating(module_httpd):
         "a/loose/part.py": "",
         "a/loose/data.txt": "hello",
     }
-    config = callback("/callback", "${root}/a/auth.py")
+    config = callback("/callback", "auth", python_path("a"))
     config += section("/script", "WSGIAuthUserScript ${root}/a/auth.wsgi")
     return module_httpd(config, files=files)
 

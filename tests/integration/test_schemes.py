@@ -2,7 +2,7 @@
 
 import pytest
 
-from harness import PROJECT, ha1, password_hash
+from harness import PROJECT, ha1, password_hash, run_tool
 from harness.databases import SQLite, insert
 from harness.sections import area
 from harness.vectors import VECTORS, written_by
@@ -110,3 +110,13 @@ def test_a_long_bcrypt_password_is_judged_as_stock_judges_it(httpd):
             ours, stock = (server.basic(path, user, "p" * length) for path in ("/ours", "/stock"))
             assert ours.status == stock.status, (user, length)
     assert server.basic("/ours", "y", "p" * 1024).granted
+
+
+@pytest.mark.parametrize("form", ["-1", "-apr1"])
+def test_md5crypt_agrees_with_openssl_across_block_boundaries(httpd, form):
+    passwords = [("pass-word" * 15)[:length] for length in range(1, 131)]
+    stored = run_tool("openssl", "passwd", form, "-stdin", stdin="\n".join(passwords)).split()
+    users = "".join(f"user{number}:{value}\n" for number, value in enumerate(stored))
+    server = httpd(area("/private", FILE), files={"users": users})
+    for number, password in enumerate(passwords):
+        assert server.basic("/private", f"user{number}", password).granted, len(password)

@@ -87,9 +87,10 @@ def index() -> Table:
         "A scan by mod_authn_file", *(duration(each.reload.baseline_seconds) for each in both), ""
     )
     ratios("… first request in scans", [1 / each.reload.speed for each in both], 3)
+    # Time is counted in scans, which are linear, since the machine's speed drifts between the two.
     for title, growth in [
         ("Growth in memory", large.held_bytes / small.held_bytes),
-        ("Growth in time", large.reload.seconds / small.reload.seconds),
+        ("Growth in time", 10 * small.reload.speed / large.reload.speed),
     ]:
         table.add(title, "1", figure(growth), at_most(growth, LINEAR))
     return table

@@ -39,7 +39,7 @@ fn matches(prefix: &[u8], fields: &Fields, password: &[u8]) -> Result<bool, Hash
         .collect::<Result<Vec<_>, _>>()?;
     let mut digest = first_digest(prefix, fields.salt, password);
     for round in 0..ROUNDS {
-        let shape = round % 2 | usize::from(round % 3 != 0) << 1 | usize::from(round % 7 != 0) << 2;
+        let shape = round % 2 + 2 * usize::from(round % 3 != 0) + 4 * usize::from(round % 7 != 0);
         digest = messages[shape].digest_with(digest);
     }
     let mut text = [0; OUTPUT_DIGITS];
@@ -58,7 +58,7 @@ impl Message {
     /// The bits of `shape`, lowest first: the digest comes last; with the salt; with the password twice.
     fn new(shape: usize, salt: &[u8], password: &[u8]) -> Result<Self, HashError> {
         let part = |bit: usize, bytes| {
-            if shape >> bit & 1 == 1 {
+            if (shape >> bit) & 1 == 1 {
                 bytes
             } else {
                 &[][..]

@@ -22,6 +22,7 @@ mod shortlist;
 mod table;
 #[cfg(test)]
 mod tests;
+mod unicode;
 mod unix;
 mod unusable;
 mod yescrypt;
@@ -34,6 +35,7 @@ use fields::{Encoding, Fields, Work};
 pub use ha1::Ha1;
 pub use recognise::parse;
 use table::{Class, SCHEMES, Scheme};
+pub use unicode::nfc;
 pub use unusable::{Damage, HashError, Limit, Unusable};
 
 /// The most password bytes that go into a hash. A longer password matches nothing.

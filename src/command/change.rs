@@ -6,7 +6,7 @@ use super::arguments::{Hashing, PasswordInput, User};
 use super::edit::{self, Edited, Key};
 use super::files::{Locked, error_in};
 use super::output::{Shown, tell};
-use super::verify::{self, Verdict, is_locked};
+use super::verify::{self, Verdict};
 use super::{Answer, Error, Result, password};
 use crate::formats::UserFile;
 use crate::formats::text::canonical;
@@ -34,7 +34,7 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
     let old = locked.contents().unwrap_or_default();
     let was_locked = parse(path, old)?
         .basic(key.name)
-        .is_some_and(|entry| is_locked(&entry));
+        .is_some_and(|entry| entry.is_locked());
     let edited = edit::set(old, key, &value).map_err(|error| error_in(path, error))?;
     let file = parse(path, &edited.bytes)?;
     let stale_realms = realms_with_other_password(&file, key.name, &password);

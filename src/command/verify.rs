@@ -9,8 +9,8 @@ use super::edit::Key;
 use super::output::{Shown, tell};
 use super::{Answer, Error, Result, files, password};
 use crate::formats::text::{as_utf8, canonical};
-use crate::formats::{Entry, UserFile};
-use crate::schemes::{self, Ha1, Unusable};
+use crate::formats::{Decision, Entry, Login, UserFile};
+use crate::schemes::{self, Ha1};
 
 pub enum Verdict {
     Right,
@@ -51,33 +51,30 @@ pub fn realms<'a>(file: &'a UserFile, name: &'a [u8]) -> impl Iterator<Item = &'
         .map(|(_, line)| line.second)
 }
 
-pub fn is_locked(entry: &Entry) -> bool {
-    matches!(schemes::parse(entry.value), Err(Unusable::Locked))
-}
-
 /// Decides a Basic login by the htpasswd line or, given a realm, a Digest login.
 pub fn verdict(file: &UserFile, key: Key, password: &[u8]) -> Result<Verdict> {
-    let basic = file.basic(key.name);
-    if let Some(realm) = key.realm.filter(|_| !basic.as_ref().is_some_and(is_locked)) {
-        if let Some(entry) = file.digest(key.name, realm) {
-            return Ok(match entry.problem {
-                Some(problem) => refused(file, &entry, problem, problem.remedy()),
-                None if digest_matches(&entry, realm, password) => Verdict::Right,
-                None => Verdict::Wrong,
-            });
-        }
-        let hash = basic
-            .as_ref()
-            .and_then(|entry| schemes::parse(entry.value).ok());
-        if hash.and_then(|hash| hash.plain_text()).is_none() {
-            return Ok(Verdict::Unknown);
-        }
-    }
-    let Some(entry) = basic else {
+    let login = key.realm.map_or(Login::Password, |_| Login::Digest);
+    let Some(Decision {
+        entry,
+        is_for_realm,
+        ..
+    }) = file.decide(key.name, login, || key.realm)
+    else {
         return Ok(Verdict::Unknown);
     };
     let hash = match (entry.problem, schemes::parse(entry.value)) {
         (Some(problem), _) => return Ok(refused(file, &entry, problem, problem.remedy())),
+        _ if is_for_realm => {
+            let is_right = digest_matches(&entry, key.realm.unwrap_or_default(), password);
+            return Ok(if is_right {
+                Verdict::Right
+            } else {
+                Verdict::Wrong
+            });
+        }
+        (None, Ok(_)) if login == Login::Digest && !entry.is_plain() => {
+            return Ok(Verdict::Unknown);
+        }
         (None, Err(unusable)) => return Ok(refused(file, &entry, unusable, unusable.remedy())),
         (None, Ok(hash)) => hash,
     };

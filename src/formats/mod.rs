@@ -6,6 +6,7 @@
 
 mod buffer;
 mod decoy;
+mod entry;
 mod group_file;
 mod group_line;
 mod line_table;
@@ -21,10 +22,11 @@ mod user_text;
 mod tests;
 
 pub use buffer::Contents;
+pub use entry::{Decision, Entry, Login, Reliance, decide};
 pub use group_file::{GroupFile, Membership};
 pub use group_line::GroupLine;
 pub use problem::{Finding, Problem};
-pub use user_file::{Entry, UserFile};
+pub use user_file::UserFile;
 pub use user_line::UserLine;
 
 /// The size of the largest user or group file, in bytes.

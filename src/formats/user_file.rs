@@ -1,7 +1,7 @@
 //! A user file and its index: which line decides for a name, or for a name and a realm.
 
-use std::borrow::Cow;
 use std::cell::LazyCell;
+use std::convert::Infallible;
 use std::hash::BuildHasher;
 use std::io;
 
@@ -9,26 +9,12 @@ use foldhash::quality::RandomState;
 
 use super::decoy::CostTally;
 use super::line_table::LineTable;
+use super::lines::{split_field, trim};
 use super::problem::Findings;
 use super::text::{self, Text, canonical};
 use super::user_text::UserText;
-use super::{Contents, Finding, Problem, UserLine};
-use crate::schemes;
-
-/// The line that decides a login.
-pub struct Entry<'a> {
-    /// The name in UTF-8, for `REMOTE_USER`.
-    pub name: Cow<'a, [u8]>,
-    /// The name as the file has it (a UTF-16 file: in UTF-8), for computing an HA1.
-    pub raw_name: &'a [u8],
-    /// The hash or the HA1, trimmed.
-    pub value: &'a [u8],
-    /// Damage to the line as a whole: the login must be denied whatever `value` holds.
-    pub problem: Option<Problem>,
-    /// False on a last line without its end, which may be half-written.
-    pub terminated: bool,
-    position: usize,
-}
+use super::{Contents, Decision, Entry, Finding, Login, Problem, UserLine, decide};
+use crate::schemes::{self, Ha1};
 
 /// One version of a file of htpasswd and htdigest lines.
 pub struct UserFile {
@@ -101,14 +87,9 @@ impl UserFile {
 
     /// The user's first htpasswd line.
     pub fn basic(&self, name: &[u8]) -> Option<Entry<'_>> {
-        let position = text::find_sent(name, |name| self.index.htpasswd_line(&self.text, name))?;
-        let fields = self.text.fields_at(position);
-        Some(self.entry(
-            position,
-            fields.name,
-            fields.hash(),
-            fields.framing_problem(),
-        ))
+        let position =
+            text::find_sent(name, |name| self.index.first_line(&self.text, name, false))?;
+        Some(self.entry(position, false))
     }
 
     /// The user's first line whose second field is the realm, even if no HA1 follows.
@@ -118,29 +99,48 @@ impl UserFile {
                 self.index.realm_line(&self.text, name, realm)
             })
         })?;
-        let fields = self.text.fields_at(position);
-        let problem = (!fields.is_digest()).then_some(Problem::DamagedDigest);
-        Some(self.entry(position, fields.name, fields.third(), problem))
+        Some(self.entry(position, true))
     }
 
-    fn entry<'a>(
+    /// The line that decides a login. `realm` is called only where the realm matters.
+    pub fn decide<'r>(
         &self,
-        position: usize,
-        raw_name: &'a [u8],
-        value: &'a [u8],
-        problem: Option<Problem>,
-    ) -> Entry<'a> {
-        let text = self.text.text();
-        let broken = !text.is_intact() && text.is_broken_in(self.text.content_at(position));
+        name: &[u8],
+        login: Login,
+        realm: impl Fn() -> Option<&'r [u8]>,
+    ) -> Option<Decision<'_>> {
+        let for_realm = || self.digest(name, realm()?);
+        // In the realm `***`, and only there, `ann:***:HA1` is a Digest line and not a lock.
+        let is_for_realm = |entry: &Entry| {
+            Ha1::parse(trim(split_field(entry.rest).0)).is_some()
+                && for_realm().is_some_and(|line| line.position == entry.position)
+        };
+        let password = self.basic(name).filter(|entry| !is_for_realm(entry));
+        let Ok(decision) = decide(login, password, || Ok::<_, Infallible>(for_realm()));
+        decision
+    }
+
+    /// Whether the user has a Digest line for any realm.
+    pub fn has_digest_line(&self, name: &[u8]) -> bool {
+        text::find_sent(name, |name| self.index.first_line(&self.text, name, true)).is_some()
+    }
+
+    fn entry(&self, position: usize, is_digest: bool) -> Entry<'_> {
+        let (text, content) = (self.text.text(), self.text.content_at(position));
+        let fields = UserLine::parse(content);
+        let (value, rest, problem) = if is_digest {
+            let damage = (!fields.has_ha1()).then_some(Problem::DamagedDigest);
+            (fields.third(), fields.after_third(), damage)
+        } else {
+            (fields.hash(), fields.rest, fields.framing_problem())
+        };
+        let broken = text.is_broken_in(content).then_some(Problem::BrokenUtf16);
         Entry {
-            name: canonical(raw_name),
-            raw_name,
+            name: canonical(fields.name),
+            raw_name: fields.name,
             value,
-            problem: if broken {
-                Some(Problem::BrokenUtf16)
-            } else {
-                problem
-            },
+            rest: rest.unwrap_or_default(),
+            problem: broken.or(problem),
             terminated: self.unfinished != Some(position),
             position,
         }
@@ -188,8 +188,8 @@ impl UserFile {
     }
 }
 
-/// Each line takes at most one slot. A user's first htpasswd line is filed under the name, and
-/// any other line under its name and second field. Keys are in UTF-8.
+/// Each line takes at most one slot. A user's first htpasswd line and first Digest line are filed
+/// under the name, and any other line under its name and second field. Keys are in UTF-8.
 struct Index {
     table: LineTable,
     hasher: RandomState,
@@ -209,30 +209,26 @@ impl Index {
     fn insert(&mut self, text: &UserText, fields: &UserLine, position: usize) -> bool {
         let name = &*canonical(fields.name);
         let is_digest = fields.is_digest();
-        if !is_digest {
-            let earlier = |other| is_htpasswd_line(text, other, name).then_some(());
-            if self
-                .table
-                .find_or_insert(self.hasher.hash_one(name), position, earlier)
-                .is_none()
-            {
-                return true;
-            }
-        }
-        let realm = &*canonical(fields.second);
-        if self.realm_line(text, name, realm).is_some() {
+        let realm = LazyCell::new(|| canonical(fields.second));
+        if is_digest && self.realm_line(text, name, &realm).is_some() {
             return false;
         }
-        self.table.find_or_insert(
-            self.hasher.hash_one((name, realm)),
-            position,
-            |_| None::<()>,
-        );
+        let earlier = |other| is_line_of(text, other, name, is_digest).then_some(());
+        let under_name = self.hasher.hash_one(name);
+        if (self.table.find_or_insert(under_name, position, earlier)).is_none() {
+            return true;
+        }
+        if is_digest || self.realm_line(text, name, &realm).is_none() {
+            let under_both = self.hasher.hash_one((name, &**realm));
+            self.table
+                .find_or_insert(under_both, position, |_| None::<()>);
+        }
         is_digest
     }
 
-    fn htpasswd_line(&self, text: &UserText, name: &[u8]) -> Option<usize> {
-        let accept = |position| is_htpasswd_line(text, position, name).then_some(position);
+    /// The user's first Digest line, or first htpasswd line.
+    fn first_line(&self, text: &UserText, name: &[u8], is_digest: bool) -> Option<usize> {
+        let accept = |position| is_line_of(text, position, name, is_digest).then_some(position);
         self.table.find(self.hasher.hash_one(name), accept)
     }
 
@@ -243,7 +239,7 @@ impl Index {
         };
         let accept = |position| Some(position).filter(has_realm);
         let under_both = self.table.find(self.hasher.hash_one((name, realm)), accept);
-        let under_name = self.htpasswd_line(text, name).filter(has_realm);
+        let under_name = self.table.find(self.hasher.hash_one(name), accept);
         under_both
             .into_iter()
             .chain(under_name)
@@ -268,7 +264,7 @@ impl Index {
     }
 }
 
-fn is_htpasswd_line(text: &UserText, position: usize, name: &[u8]) -> bool {
+fn is_line_of(text: &UserText, position: usize, name: &[u8], is_digest: bool) -> bool {
     let fields = text.fields_at(position);
-    *canonical(fields.name) == *name && !fields.is_digest()
+    *canonical(fields.name) == *name && fields.is_digest() == is_digest
 }

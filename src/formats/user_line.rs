@@ -3,7 +3,7 @@
 use super::Problem;
 use super::lines::{is_space, split_field, trim};
 use super::text::UTF8_MARK;
-use crate::schemes::{self, Hash, Unusable};
+use crate::schemes::{self, Damage, Hash, Unusable};
 
 /// The fields of a line, in the file's own encoding.
 #[derive(Clone, Copy)]
@@ -35,16 +35,40 @@ impl<'a> UserLine<'a> {
         self.rest.map_or(b"", |rest| trim(split_field(rest).0))
     }
 
+    /// What follows the third field, which on a Digest line may be further hashes.
+    pub fn after_third(&self) -> Option<&'a [u8]> {
+        split_field(self.rest?).1
+    }
+
+    /// Whether the third field is 32 hex digits.
+    #[inline]
+    pub fn has_ha1(&self) -> bool {
+        let third = self.third();
+        third.len() == 32 && third.iter().all(u8::is_ascii_hexdigit)
+    }
+
     /// Whether this is a whole Digest line. Every other line counts as an htpasswd line.
     #[inline]
     pub fn is_digest(&self) -> bool {
-        let third = self.third();
-        third.len() == 32 && third.iter().all(u8::is_ascii_hexdigit) && self.may_have_realm()
+        self.has_ha1() && self.may_have_realm()
     }
 
-    /// Whether the second field does not start as a hash or a lock does.
+    /// Whether the second field is neither a lock nor a hash with its prefix, locked or not.
+    /// `*** Members only ***` and `{internal}` merely start as those do.
     pub fn may_have_realm(&self) -> bool {
-        !matches!(self.hash(), [b'$' | b'{' | b'!' | b'*', ..])
+        let field = self.hash();
+        if !matches!(field, [b'$' | b'{' | b'!' | b'*', ..]) {
+            return true;
+        }
+        let is_hash = |text: &[u8]| match (text, schemes::parse(text)) {
+            ([], _) | (_, Ok(_) | Err(Unusable::OverLimit(_))) => true,
+            ([b'$', rest @ ..], _) => rest.contains(&b'$') && !rest.starts_with(b"$$"),
+            ([b'{', ..], Err(unusable)) => unusable != Damage::UnknownLabel.into(),
+            _ => false,
+        };
+        let marks = field.iter().take_while(|byte| b"!*".contains(byte)).count();
+        // The last mark may be the `*` with which MySQL's hashes start.
+        !is_hash(&field[marks..]) && !is_hash(&field[marks.saturating_sub(1)..])
     }
 
     /// Damage to an htpasswd line that its hash alone does not show.
@@ -65,8 +89,8 @@ impl<'a> UserLine<'a> {
             }
             Ok(hash) => Ok(Some(hash)),
             Err(Unusable::Locked) => Ok(None),
-            Err(Unusable::Damaged(schemes::Damage::Unlabelled))
-                if self.rest.is_some() && self.may_have_realm() =>
+            Err(Unusable::Damaged(Damage::Unlabelled))
+                if self.rest.is_some() && !self.hash().starts_with(b"$") =>
             {
                 Err(Problem::DamagedDigest)
             }

@@ -1,13 +1,13 @@
 //! Users in the DBM file of `AuthDBMUserFile`: under the key `user`, or `user:realm` for Digest.
 
-use super::record::{concerns_digest, password_entry_decides, realm};
-use super::{Form, Lookup, Model, Record, Users};
+use super::record::{login, realm};
+use super::text_files::warn_if_replaced;
+use super::{Lookup, Model, Record, Users};
 use crate::config::{self, sources::Store};
-use crate::formats::Problem;
 use crate::formats::text::as_utf8;
+use crate::formats::{Entry, decide};
 use crate::httpd::{Fault, Level, Message, Request, dbm};
 use crate::login::Question;
-use crate::schemes;
 
 const UNREADABLE: Message = Message::new(205, Level::Error);
 
@@ -36,11 +36,13 @@ impl Users for Dbm {
                 .flatten()
                 .filter(|name| !name.is_empty() && !name.contains(&b':'))
             {
-                if let Some((value, form)) = choose(request, &file, name, question)? {
-                    let name = request.pool().concat(&[name]);
-                    let mut record = Record::new(name, value.hash, form, path);
-                    record.problem = value.problem();
-                    return Ok(Some(record));
+                let fetch = |key: &[u8]| {
+                    let stored = file.fetch(key)?;
+                    Ok::<_, String>(stored.map(|stored| Entry::from_dbm(name, stored)))
+                };
+                let for_realm = || fetch(&[name, b":", realm(request, question)].concat());
+                if let Some(decision) = decide(login(question), fetch(name)?, for_realm)? {
+                    return Ok(Some(Record::copy(request, &decision, question, path)));
                 }
             }
             Ok(None)
@@ -52,49 +54,12 @@ impl Users for Dbm {
                  server can read it, and that it is of this type"
             ))
         })?;
+        let is_pair = kind.to_bytes().eq_ignore_ascii_case(b"SDBM");
+        let data = [path.to_bytes(), if is_pair { b".pag" } else { b"" }].concat();
+        warn_if_replaced(request, "AuthDBMUserFile", &data);
         Ok(Lookup {
             record,
             model: Model::LastSeenIn(path.to_bytes()),
         })
     }
-}
-
-#[derive(Clone, Copy)]
-struct Value<'r> {
-    hash: &'r [u8],
-    /// Groups or a comment.
-    has_more: bool,
-}
-
-impl<'r> Value<'r> {
-    fn parse(stored: &'r [u8]) -> Self {
-        let end = memchr::memchr2(b':', 0, stored);
-        Self {
-            hash: &stored[..end.unwrap_or(stored.len())],
-            has_more: end.is_some_and(|end| stored[end] == b':'),
-        }
-    }
-
-    fn problem(self) -> Option<Problem> {
-        let is_plain = || schemes::parse(self.hash).is_ok_and(|hash| hash.plain_text().is_some());
-        (self.has_more && is_plain()).then_some(Problem::FieldAfterPlainText)
-    }
-}
-
-fn choose<'r>(
-    request: Request<'r>,
-    file: &dbm::Dbm<'r>,
-    name: &[u8],
-    question: Question<'_>,
-) -> Result<Option<(Value<'r>, Form<'r>)>, String> {
-    let fetch = |key: &[u8]| file.fetch(key).map(|stored| stored.map(Value::parse));
-    let password = fetch(name)?;
-    if let Some(value) = password.filter(|value| password_entry_decides(value.hash, question)) {
-        return Ok(Some((value, Form::Password)));
-    }
-    let realm = realm(request, question);
-    let digest = fetch(&[name, b":", realm].concat())?.map(|value| (value, Form::Realm(realm)));
-    Ok(digest.or(password
-        .filter(|value| concerns_digest(value.hash))
-        .map(|value| (value, Form::Password))))
 }

@@ -1,9 +1,9 @@
 //! The groups behind `Require rust-group`.
 
 use super::text_files::consult;
-use super::watch::{Files, Reliance};
+use super::watch::Files;
 use crate::config::{self, FileName};
-use crate::formats::{GroupFile, Membership};
+use crate::formats::{GroupFile, Membership, Reliance};
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, Request, log};
 use crate::python;

@@ -1,14 +1,13 @@
-//! What a store holds for one user, and which of a user's entries decides.
+//! What a store holds for one user.
 
 use std::ffi::CStr;
 use std::fmt::{self, Display};
 
 use super::Stamp;
-use crate::formats::Problem;
+use crate::formats::{Decision, Login, Problem};
 use crate::httpd::log::Quoted;
 use crate::httpd::{Level, Message, Request};
 use crate::login::{Question, warn_once};
-use crate::schemes::{self, Unusable};
 
 pub(super) const DAMAGED: Message = Message::new(203, Level::Warning);
 
@@ -39,6 +38,8 @@ pub struct Record<'r> {
     /// The name in the store's own encoding.
     pub raw_name: &'r [u8],
     pub value: &'r [u8],
+    /// From a text or DBM file: the fields after the value.
+    pub rest: Option<&'r [u8]>,
     pub form: Form<'r>,
     /// Damage to the line around the value.
     pub problem: Option<Problem>,
@@ -56,12 +57,35 @@ impl<'r> Record<'r> {
             name,
             raw_name: name,
             value,
+            rest: None,
             form,
             problem: None,
             place,
             vouched_for_by: None,
             variables: Vec::new(),
         }
+    }
+
+    /// Copies the entry that decides into the request's pool.
+    pub(super) fn copy(
+        request: Request<'r>,
+        decision: &Decision<'_>,
+        question: Question<'_>,
+        store: &'r CStr,
+    ) -> Self {
+        let (entry, keep) = (&decision.entry, |bytes: &[u8]| {
+            request.pool().concat(&[bytes])
+        });
+        let mut record = Self::new(keep(&entry.name), keep(entry.value), Form::Password, store);
+        if entry.raw_name != record.name {
+            record.raw_name = keep(entry.raw_name);
+        }
+        if decision.is_for_realm {
+            record.form = Form::Realm(realm(request, question));
+            record.rest = Some(keep(entry.rest));
+        }
+        record.problem = entry.problem;
+        record
     }
 }
 
@@ -125,17 +149,8 @@ pub(super) fn realm<'r>(request: Request<'r>, question: Question<'_>) -> &'r [u8
     request.pool().concat(&[&plain])
 }
 
-/// Whether a user's password entry decides `question` even beside a Digest entry: it does for
-/// Basic, and a lock there stops Digest too.
-pub(super) fn password_entry_decides(value: &[u8], question: Question<'_>) -> bool {
-    question.password().is_some() || matches!(schemes::parse(value), Err(Unusable::Locked))
-}
-
-/// Whether a password entry has anything to say to Digest. A damaged one leaves the user unknown
-/// there, as it may be a damaged line of another realm.
-pub(super) fn concerns_digest(value: &[u8]) -> bool {
-    schemes::parse(value).is_ok()
-        || value
-            .get(..7)
-            .is_some_and(|label| label.eq_ignore_ascii_case(b"{PLAIN}"))
+pub(super) fn login(question: Question<'_>) -> Login {
+    question
+        .password()
+        .map_or(Login::Digest, |_| Login::Password)
 }

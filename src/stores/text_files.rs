@@ -5,16 +5,17 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::watch::{Error, Files, Keep, Parsed, Reliance, Stamp, Version};
+use super::watch::{Error, Files, Keep, Parsed, Stamp, Version};
 use super::{Place, report_damage};
 use crate::config::FileName;
-use crate::formats::{Contents, Finding, GroupFile, UserFile};
+use crate::formats::{Contents, Finding, GroupFile, Reliance, UserFile};
 use crate::httpd::{Fault, Level, Message, Request};
 use crate::login::warn_once;
 
 const UNREADABLE: Message = Message::new(201, Level::Error);
 const UNSETTLED: Message = Message::new(202, Level::Error);
 const MORE_DAMAGE: Message = Message::new(204, Level::Warning);
+const REPLACED: Message = Message::new(209, Level::Warning);
 
 pub(super) trait TextFile: Parsed {
     const DIRECTIVE: &'static str;
@@ -69,6 +70,7 @@ pub(super) fn consult<F: TextFile, T>(
     };
     let answer = files.consult(path, stamp, keep, |file, version, settled| {
         if version.is_news(settled) {
+            warn_if_replaced(request, F::DIRECTIVE, name.path.to_bytes());
             report(request, name, file, version.id(), settled);
         }
         ask(file, version)
@@ -85,6 +87,25 @@ pub(super) fn consult<F: TextFile, T>(
             path.display()
         ))
     })
+}
+
+/// Warns of a file that has no name left on its file system, and so can only be reached through
+/// a mount of that one file. Whatever took its place there, we go on seeing the old contents.
+pub(super) fn warn_if_replaced(request: Request<'_>, directive: &str, path: &[u8]) {
+    let unlinked = || {
+        let status = rustix::fs::stat(path).ok();
+        status.filter(|it| it.st_nlink == 0).map(|it| it.st_ino)
+    };
+    // One look can catch a file in the instant in which another is renamed over it.
+    if let Some(inode) = unlinked().filter(|inode| unlinked() == Some(*inode)) {
+        let text = format_args!(
+            "{directive} {} was replaced or deleted outside this mount (its link count is 0), so \
+             its old contents still decide; mount its folder instead of the file, or restart the \
+             container",
+            String::from_utf8_lossy(path)
+        );
+        warn_once(Some(request), REPLACED, &[path, &inode.to_ne_bytes()], text);
+    }
 }
 
 fn report(

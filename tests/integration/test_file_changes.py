@@ -1,6 +1,7 @@
 """The request after a change to a file sees it, and a half-written file misleads nobody."""
 
 import os
+import subprocess
 import threading
 import time
 from contextlib import contextmanager
@@ -8,6 +9,7 @@ from contextlib import contextmanager
 import pytest
 
 from harness import ha1, password_hash, user_file
+from harness.sections import area
 
 CONFIG = """
 <Location /private>
@@ -170,6 +172,29 @@ def test_a_file_that_never_settles_is_a_fault_for_whom_it_lacks(server):
         assert server.basic("/private/chain", "nobody", "a@b.c").status == 500
         assert status(server, "old") == 200
     assert server.log.lines("RA0202: .*keeps changing")
+
+
+def test_a_file_that_is_mounted_alone_and_replaced_outside_is_logged(httpd):
+    if os.geteuid() or subprocess.run(["unshare", "--mount", "true"]).returncode:
+        pytest.skip("mount namespaces are not allowed")
+    names = ["users", "groups", "dbm"]
+    # The third argument of the wrapped command is the path of httpd.conf.
+    mounts = "".join(f"mount --bind host-{name} {name} && " for name in names)
+    wrapper = ["unshare", "--mount", "sh", "-c", f'cd "${{2%/*}}" && {mounts}exec "$0" "$@"']
+    files = dict.fromkeys(names, "") | {"host-users": user_file({"ann": "old"})}
+    files["host-groups"] = "banned: eve\n"
+    config = CONFIG + area("/dbm", "AuthDBMUserFile dbm")
+    server = httpd(config, files=files, modules=["authn_anon"], wrapper=wrapper, start=False)
+    server.htdbm("host-dbm", "ann", "old")
+    server.start()
+    paths = ["/private/unless-banned", "/dbm"] * 2
+    assert {status(server, "old", path) for path in paths} == {200}
+    assert not server.log.lines("RA0209")
+    for name in names:
+        server.write("new", "").replace(server.path(f"host-{name}"))
+    assert {status(server, "old", path) for path in paths} == {200}
+    logged = [line.split("RA0209: ")[1].split()[0] for line in server.log.lines("RA0209")]
+    assert logged == ["AuthUserFile", "AuthGroupFile", "AuthDBMUserFile"]
 
 
 def test_a_pipe_is_refused_without_waiting_for_a_writer(server):

@@ -71,7 +71,11 @@ DIGEST_CASES = {
 CASES = BASIC_CASES | DIGEST_CASES
 # It has no final newline.
 CLEAN = f"ann:{A}\n\nŠárka:{B}\njosé:R:{ha1('josé', 'R', 'c')}"
+ODD_REALMS = ["*** Members only ***", "!Private", "{internal}", "$hop", "***"]
+ODD_LINES = [(f"user{number}", realm, "a") for number, realm in enumerate(ODD_REALMS)]
+ODD_LINES += [("user0", ODD_REALMS[1], "b"), ("locked", ODD_REALMS[0], "a")]
 FILES = {
+    "odd-realms": "".join(f"{u}:{r}:{ha1(u, r, pw)}\n" for u, r, pw in ODD_LINES) + "locked:!\n",
     **{
         name: f"{FIRST}{lines}\n{LAST}".encode(errors="surrogateescape")
         for name, (lines, *_) in CASES.items()
@@ -88,6 +92,8 @@ def server(module_httpd):
         for name in [*FILES, "versions"]:
             config += area(f"/{kind}/{name}", name, kind=kind)
         config += area(f"/{kind}/other-realm", "realms", kind=kind, realm="Other")
+        for number, realm in enumerate(ODD_REALMS):
+            config += area(f"/{kind}/odd{number}", "odd-realms", kind=kind, realm=f'"{realm}"')
     return module_httpd(config, files=FILES)
 
 
@@ -125,6 +131,25 @@ def test_every_saved_form_is_read_as_the_clean_file(server, form):
 def test_a_digest_line_serves_its_own_realm_only(server, kind):
     tries = [(name, f"ann:{password}") for name in ("realms", "other-realm") for password in "ab"]
     assert [login(server, kind, *attempt).status for attempt in tries] == [200, 401, 401, 200]
+
+
+@pytest.mark.parametrize("kind", ["Basic", "Digest"])
+def test_a_realm_may_look_like_a_lock_or_a_hash(server, kind):
+    for number in range(len(ODD_REALMS)):
+        assert login(server, kind, f"odd{number}", f"user{number}:a").granted, number
+        assert login(server, kind, f"odd{number}", f"user{number}:b").status == 401
+    assert login(server, kind, "odd0", "locked:a").status == 401
+    assert login(server, kind, "odd1", "user0:b").granted
+
+
+def test_the_log_tells_once_that_a_user_is_only_in_other_realms(server):
+    log = server.log.mark()
+    for kind in ("Digest", "Basic"):
+        for user in ("user2", "nobody", "user2"):
+            assert login(server, kind, "odd0", f"{user}:a").status == 401
+    (line,) = log.lines("RA0210")
+    assert re.search("user2.*/odd-realms.*other realms", line)
+    assert ODD_REALMS[2] not in log
 
 
 def test_each_version_of_a_file_gets_its_own_warning(server):

@@ -8,7 +8,7 @@ use std::path::Path;
 
 use report::{Item, Kind, Report};
 
-use super::verify::{digest_matches, is_locked};
+use super::verify::digest_matches;
 use super::{Answer, Error, Result, files};
 use crate::formats::lines::{Line, Lines};
 use crate::formats::text::canonical;
@@ -94,7 +94,7 @@ fn digest_item(file: &UserFile, line: &UserLine) -> Option<Remark> {
         .ok()
         .filter(|_| basic.problem.is_none());
     let differs = |password| !digest_matches(&digest, line.second, password);
-    Some(if is_locked(&basic) {
+    Some(if basic.is_locked() {
         let message = format!("the lock on line {number} stops this Digest line too");
         (
             Kind::Shadowed,

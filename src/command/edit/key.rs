@@ -36,7 +36,8 @@ impl Key<'_> {
             second: realm,
             rest: None,
         };
-        let hash_like = (!line.may_have_realm()).then_some("starts with $, {, ! or *, like a hash");
+        let is_hash_like = matches!(realm, [b'$' | b'{', ..]) || !line.may_have_realm();
+        let hash_like = is_hash_like.then_some("looks like a hash or a lock");
         match hash_like.or(field_fault(&decoded(realm))) {
             Some(fault) => Err(Error::new(format_args!("the realm {fault}"))),
             None => Ok(()),

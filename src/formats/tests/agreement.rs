@@ -37,10 +37,19 @@ pub fn check_users(text: &str, saved: Vec<u8>, words: &[&str]) {
             file.basic(name.as_bytes()).map(actual),
             basic.map(|line| expected(line, 1))
         );
+        // A line is ignored after one with the same second field.
+        let is_first = |line: &reference::Line| {
+            let first = of_user().find(|other| other.field(1) == line.field(1));
+            first.is_some_and(|first| first.number == line.number)
+        };
+        assert_eq!(
+            file.has_digest_line(name.as_bytes()),
+            of_user().any(|line| line.is_digest() && is_first(line))
+        );
         let digest = of_user().find(|line| line.field(1) == realm);
         let entry = file.digest(name.as_bytes(), realm.as_bytes());
         let is_whole = entry.as_ref().map(|entry| entry.problem.is_none());
-        assert_eq!(is_whole, digest.map(reference::Line::is_digest));
+        assert_eq!(is_whole, digest.map(reference::Line::has_ha1));
         assert_eq!(entry.map(actual), digest.map(|line| expected(line, 2)));
     }
 }

@@ -1,6 +1,7 @@
 //! Tests of user and group files through their public interface.
 
 mod agreement;
+mod deciding;
 mod groups;
 mod properties;
 mod reference;

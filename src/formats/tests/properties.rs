@@ -8,7 +8,7 @@ use super::agreement::{check_groups, check_users};
 use super::saved_forms;
 use crate::formats::{GroupFile, UserFile};
 
-const WORDS: [&str; 9] = ["", "a", "A", "b", "é", "a b", "a\\", "a\"", "$a"];
+const WORDS: [&str; 9] = ["", "a", "A", "b", "é", "a b", "a\\", "a\"", "$a$"];
 const HA1: &str = "0123456789abcdef0123456789ABCDEF";
 
 fn file() -> impl Strategy<Value = String> {

@@ -1,5 +1,7 @@
 //! A naive reader for comparison: it scans the whole file for each question, as stock httpd does.
-//! It shares no code with the real one, and knows neither encodings nor limits.
+//! It has its own parser, and knows neither encodings nor limits.
+
+use crate::formats::UserLine;
 
 const SPACE: [char; 6] = [' ', '\t', '\n', '\x0b', '\x0c', '\r'];
 
@@ -55,9 +57,20 @@ impl Line {
         self.field(index).trim_matches(SPACE)
     }
 
-    pub fn is_digest(&self) -> bool {
+    pub fn has_ha1(&self) -> bool {
         hex::decode(self.trimmed_field(2)).is_ok_and(|ha1| ha1.len() == 16)
-            && !self.trimmed_field(1).starts_with(['$', '{', '!', '*'])
+    }
+
+    /// What looks like a hash is a matter for the schemes, so that one question is not our own.
+    pub fn is_digest(&self) -> bool {
+        let second = self.field(1).as_bytes();
+        self.has_ha1()
+            && UserLine {
+                name: b"",
+                second,
+                rest: None,
+            }
+            .may_have_realm()
     }
 
     pub fn lists(&self, user: &str, group: &str) -> bool {

@@ -19,7 +19,7 @@ pub use registry::{Files, Keep};
 pub use stamp::Stamp;
 pub use watched::Version;
 
-use crate::formats::{Contents, MAX_FILE};
+use crate::formats::{Contents, MAX_FILE, Reliance};
 
 /// How long a file must stand still before what it lacks is believed.
 const QUIET: Duration = Duration::from_millis(300);
@@ -33,17 +33,6 @@ pub trait Parsed: Sized {
     /// An error of the kind `InvalidData` must follow from the contents alone.
     fn parse(contents: Contents) -> io::Result<Self>;
     fn memory(&self) -> usize;
-}
-
-/// What an answer rests on.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Reliance {
-    /// A whole line, which nothing later in the file can overrule.
-    Presence,
-    /// A whole line that a later one could overrule, as a lock does a Digest line.
-    NoOtherLine,
-    /// That the file ends where it does.
-    Absence,
 }
 
 #[derive(Debug)]

@@ -7,7 +7,7 @@ use zeroize::Zeroizing;
 use crate::wiping::on_wiped_stack;
 
 /// The facts that an entry is about, each with its length, so that no two lists read alike.
-#[derive(PartialEq, Eq)]
+#[derive(Clone, PartialEq, Eq)]
 pub struct Subject(Zeroizing<Vec<u8>>);
 
 fn size(parts: &[&[u8]]) -> usize {

@@ -6,9 +6,10 @@
 
 use std::ffi::CStr;
 
+use super::rules::Rules;
 use super::section::PythonOption;
 use super::sources::Store;
-use super::{Callback, Code, FileName, Import, Origin, ProviderList, PythonPath, Script};
+use super::{AuthType, Callback, Code, FileName, Import, Origin, ProviderList, PythonPath, Script};
 use super::{SectionConfig, ServerConfig, values};
 use crate::httpd::directive::Directive;
 use crate::throttle;
@@ -78,7 +79,8 @@ impl<'p> Line<'_, 'p> {
         })
     }
 
-    fn script(&self) -> &'p Script<'p> {
+    fn script(&mut self) -> &'p Script<'p> {
+        self.server.has_python_rules = true;
         self.keep(Script::parse(self.directive, self.value(), self.origin))
     }
 
@@ -92,6 +94,12 @@ impl<'p> Line<'_, 'p> {
             self.value(),
             self.origin,
         )?)))
+    }
+
+    fn add_to_provider_line(self, auth_type: AuthType) {
+        let (name, pool) = (self.value(), self.directive.pool());
+        let names = &mut self.section.provider_lines[auth_type as usize];
+        *names = pool.concat(&[names, &[name]]);
     }
 
     fn add_provider(self) -> Result<(), String> {
@@ -112,7 +120,7 @@ impl<'p> Line<'_, 'p> {
 impl Declaration {
     /// Records one use of this directive.
     pub fn apply(&self, line: Line<'_, '_>) -> Result<(), String> {
-        line.section.is_alias = line.directive.in_provider_alias();
+        line.section.is_alias = line.directive.is_within("<AuthnProviderAlias");
         (self.record)(line).map_err(|problem| format!("{}: {problem}", self.name.to_string_lossy()))
     }
 }
@@ -132,8 +140,16 @@ macro_rules! directives {
     };
 }
 
-pub static DIRECTIVES: [Declaration; 25] = directives! {
+pub static DIRECTIVES: [Declaration; 29] = directives! {
     // Shared with their usual owners.
+    c"AuthBasicProvider", Each, AuthConfig, c"the providers that check Basic logins",
+        |line| line.add_to_provider_line(AuthType::Basic);
+    c"AuthFormProvider", Each, AuthConfig, c"the providers that check form logins",
+        |line| line.add_to_provider_line(AuthType::Form);
+    c"AuthDigestProvider", Each, AuthConfig, c"the providers that give Digest hashes",
+        |line| line.add_to_provider_line(AuthType::Digest);
+    c"Require", Line, AuthConfig, c"a rule that says who may enter",
+        |line| line.section.rules = line.section.rules.and(Rules::of(line.directive, line.value()));
     c"AuthUserFile", One, AuthConfig, c"an htpasswd or htdigest file",
         |line| line.section.user_file = Some(line.file());
     c"AuthGroupFile", One, AuthConfig, c"a file of groups and their members",
@@ -147,9 +163,9 @@ pub static DIRECTIVES: [Declaration; 25] = directives! {
     c"AuthDBDUserRealmQuery", One, Section, c"SQL that finds a user's Digest hash in a realm",
         |line| line.section.realm_query = Some(line.value());
     c"WSGIAuthUserScript", Line, AuthConfig, c"a mod_wsgi script that checks users",
-        |line| line.section.user_script = Some(line.script());
+        |mut line| line.section.user_script = Some(line.script());
     c"WSGIAuthGroupScript", Line, AuthConfig, c"a mod_wsgi script that lists a user's groups",
-        |line| line.section.group_script = Some(line.script());
+        |mut line| line.section.group_script = Some(line.script());
     c"PythonPath", One, Anywhere, c"a Python expression that gives a list of folders",
         |line| line.section.python.path =
             Some(line.keep(PythonPath { expression: line.value(), origin: line.origin }));
@@ -212,5 +228,6 @@ pub static DIRECTIVES: [Declaration; 25] = directives! {
         |line| {
             line.section.htaccess_python = Some(line.is_on());
             line.server.names_python |= line.is_on();
+            line.server.has_python_rules |= line.is_on();
         };
 };

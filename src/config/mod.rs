@@ -1,12 +1,15 @@
 //! Directives, the settings that they record, and the rules for which source decides.
 
 mod directives;
+mod provider_lines;
+mod rules;
 mod section;
 mod server;
 pub mod sources;
 mod values;
 
 pub use directives::{Context, DIRECTIVES, Declaration, Line, Shape};
+pub use provider_lines::{AuthType, is_ours};
 pub use section::{
     Callback, Code, DbmFile, FileName, Origin, ProviderList, PythonPath, PythonSettings, Script,
     SectionConfig, WeakHashes,

@@ -5,6 +5,7 @@
 
 use std::ffi::CStr;
 
+use super::rules::Rules;
 use super::sources::Choice;
 use crate::httpd::Pool;
 use crate::throttle::Limit;
@@ -50,6 +51,14 @@ pub struct Script<'p> {
     pub origin: Origin,
 }
 
+impl Script<'_> {
+    /// Whether it asks for an interpreter of its own, which only mod_wsgi can give it.
+    pub fn is_for_mod_wsgi(&self) -> bool {
+        self.application_group
+            .is_some_and(|group| !matches!(group.to_bytes(), b"%{GLOBAL}" | b""))
+    }
+}
+
 #[derive(Clone, Copy, Debug, Default)]
 pub enum Callback<'p> {
     #[default]
@@ -59,6 +68,15 @@ pub enum Callback<'p> {
     Named(&'p Code<'p>),
     /// Inherited by a section that names a store, which leaves open which of the two decides.
     Contested(&'p Code<'p>),
+}
+
+impl<'p> Callback<'p> {
+    pub fn code(self) -> Option<&'p Code<'p>> {
+        match self {
+            Self::Named(code) | Self::Contested(code) => Some(code),
+            Self::Unset | Self::Off => None,
+        }
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -148,6 +166,9 @@ pub struct SectionConfig<'p> {
     pub providers: Option<&'p ProviderList<'p>>,
     /// Of merged sections: what the innermost that speaks of stores has said.
     pub(super) last_choice: Option<Choice>,
+    /// `AuthBasicProvider`, `AuthFormProvider` and `AuthDigestProvider`, by `AuthType`.
+    pub(super) provider_lines: [&'p [&'p CStr]; 3],
+    pub rules: Rules,
     pub basic_callback: Callback<'p>,
     pub digest_callback: Callback<'p>,
     pub group_file: Option<&'p FileName<'p>>,
@@ -220,6 +241,11 @@ impl<'p> SectionConfig<'p> {
             user_script: inner.user_script.or(self.user_script),
             providers: inner.providers.or(inherited_list),
             last_choice: choice.or_else(|| self.choice()),
+            provider_lines: [0, 1, 2].map(|kind| match inner.provider_lines[kind] {
+                [] => self.provider_lines[kind],
+                own => own,
+            }),
+            rules: self.rules.and(inner.rules),
             basic_callback: callback(self.basic_callback, inner.basic_callback),
             digest_callback: callback(self.digest_callback, inner.digest_callback),
             group_file: inner.group_file.or(self.group_file),

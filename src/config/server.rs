@@ -19,6 +19,8 @@ pub struct ServerConfig<'p> {
     pub python_imports: Vec<Import<'p>>,
     /// Whether a directive that only we read names Python code or lets `.htaccess` do so.
     pub names_python: bool,
+    /// Whether some script or `Require python` may run, and so decide by the URI.
+    pub has_python_rules: bool,
     /// The seconds of each `RustAuthThrottle`, with the server or virtual host in which it stands.
     pub throttle_windows: Vec<(Server<'p>, u32)>,
     /// Whether any section has `RustAuthCacheResults` switched on.
@@ -35,6 +37,7 @@ impl Default for ServerConfig<'_> {
             python_home: None,
             python_imports: Vec::new(),
             names_python: false,
+            has_python_rules: false,
             throttle_windows: Vec::new(),
             uses_result_cache: false,
             other_providers: Vec::new(),

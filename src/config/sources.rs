@@ -108,12 +108,20 @@ fn check_inherited(listed: &[&CStr], own: [bool; OWN.len()]) -> Result<(), Fault
 }
 
 impl<'p> SectionConfig<'p> {
+    pub(super) fn callback_of(&self, kind: Kind) -> Callback<'p> {
+        match kind {
+            Kind::Basic => self.basic_callback,
+            Kind::Digest => self.digest_callback,
+        }
+    }
+
     /// The callback that decides alone, or `None` if the stores decide.
     pub fn callback(&self, kind: Kind) -> Result<Option<&'p Code<'p>>, Fault> {
-        let (own, other, other_kind) = match kind {
-            Kind::Basic => (self.basic_callback, self.digest_callback, Kind::Digest),
-            Kind::Digest => (self.digest_callback, self.basic_callback, Kind::Basic),
+        let other_kind = match kind {
+            Kind::Basic => Kind::Digest,
+            Kind::Digest => Kind::Basic,
         };
+        let (own, other) = (self.callback_of(kind), self.callback_of(other_kind));
         let directive = kind.callback_directive();
         match (own, other) {
             (Callback::Named(code), _) => Ok(Some(code)),
@@ -170,7 +178,13 @@ impl<'p> SectionConfig<'p> {
     }
 
     fn only_store(&self) -> Result<Store<'p>, Fault> {
-        let mut stores = marked(self.configured());
+        // Old manuals put `AuthUserFile /dev/null` beside a query, to keep mod_authn_file quiet.
+        // Alone in an inner section it means "nobody", so there it does not give way.
+        let is_placeholder = self.user_file.is_some_and(|file| file.path == c"/dev/null")
+            && matches!(self.choice(), Some(Choice::Stores(own))
+                if marked(own).any(|(store, _)| store != Store::File));
+        let mut stores = marked(self.configured())
+            .filter(|(store, _)| !(is_placeholder && *store == Store::File));
         match (stores.next(), stores.next()) {
             (Some((store, _)), None) => Ok(store),
             (None, _) => Err(NO_SOURCE.fault(

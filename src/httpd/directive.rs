@@ -86,8 +86,9 @@ impl<'p> Directive<'p> {
         })
     }
 
-    pub fn in_provider_alias(self) -> bool {
-        self.section("<AuthnProviderAlias").is_some()
+    /// Whether a section that opens like this, as `<Files` does, encloses the directive.
+    pub fn is_within(self, section: &str) -> bool {
+        self.section(section).is_some()
     }
 
     /// The folder of the `.htaccess` or `<Directory>` that holds the directive. A pattern names

@@ -8,6 +8,7 @@ use super::Request;
 use super::log::{self, Level, Message};
 
 const PANIC: Message = Message::new(1, Level::Critical);
+const LEAST_STACK: usize = 128 << 10;
 
 thread_local! {
     /// Where this thread last panicked. It has no destructor, which would pin the library.
@@ -40,8 +41,15 @@ fn intern(place: String) -> &'static str {
 }
 
 /// Runs `work`; if it panics, logs that and returns `failure`.
+///
+/// `ThreadStackSize` can leave a thread less stack than a hash or a database driver needs, and an
+/// overflow would kill the child. Work for a request then moves to a stack of its own.
 pub fn guard<T>(request: Option<Request<'_>>, failure: T, work: impl FnOnce() -> T) -> T {
-    catch_unwind(AssertUnwindSafe(work)).unwrap_or_else(|payload| {
+    let with_room = || match request {
+        Some(_) => stacker::maybe_grow(LEAST_STACK, 8 * LEAST_STACK, work),
+        None => work(),
+    };
+    catch_unwind(AssertUnwindSafe(with_room)).unwrap_or_else(|payload| {
         // Only a literal is logged: a formatted message can quote the data at hand, a password.
         let text = payload.downcast_ref::<&str>().unwrap_or(&"(text withheld)");
         let place = PLACE.take().unwrap_or("an unknown place");

@@ -30,7 +30,7 @@ pub use request::Request;
 pub use server::Server;
 pub use shared_memory::SharedMemory;
 pub use slot::{Slots, set_module};
-pub use table::Table;
+pub use table::{Entry, Table};
 
 use std::ffi::{CStr, c_char, c_void};
 

@@ -68,3 +68,30 @@ impl<'r> Provider<'r> {
         }))
     }
 }
+
+/// Asks another module's `Require` rule, of the kind that takes plain words, about the request's
+/// user. `None` if no module has such a rule.
+pub fn rule_holds(request: Request<'_>, name: &CStr, words: &[&[u8]]) -> Option<bool> {
+    let (group, version) = (sys::AUTHZ_PROVIDER_GROUP, sys::AUTHZ_PROVIDER_VERSION);
+    // SAFETY: this group and version hold `authz_provider`s, which outlive requests.
+    let rule = unsafe {
+        sys::ap_lookup_provider(group.as_ptr(), name.as_ptr(), version.as_ptr())
+            .cast::<sys::authz_provider>()
+            .as_ref()
+    }?;
+    let check = rule
+        .check_authorization
+        .filter(|_| rule.parse_require_line.is_none())?;
+    let mut line = Vec::new();
+    for word in words {
+        line.push(b'"');
+        for &byte in *word {
+            line.extend(matches!(byte, b'"' | b'\\').then_some(b'\\'));
+            line.push(byte);
+        }
+        line.extend(b"\" ");
+    }
+    let line = request.pool().text(line.trim_ascii_end());
+    // SAFETY: the request is live, and a rule without a parser gets null for the parsed line.
+    Some(unsafe { check(request.raw(), line.as_ptr(), ptr::null()) } == sys::AUTHZ_GRANTED)
+}

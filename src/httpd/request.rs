@@ -64,13 +64,25 @@ impl<'r> Request<'r> {
         NonNull::new(self.read(|r| r.prev)).map(|previous| Self(previous, PhantomData))
     }
 
+    /// This request, and those that led to it by subrequests and redirects.
+    pub fn ancestors(self) -> impl Iterator<Item = Self> {
+        std::iter::successors(Some(self), |request| request.main().or(request.previous()))
+    }
+
     /// The request that the client sent.
     pub fn initial(self) -> Self {
-        let mut request = self;
-        while let Some(earlier) = request.main().or(request.previous()) {
-            request = earlier;
+        self.ancestors().last().unwrap_or(self)
+    }
+
+    /// Gives the request equal settings at an address of their own.
+    pub fn copy_section_config(self) {
+        // SAFETY: merging an empty vector copies the pointers of the other into the request's pool.
+        unsafe {
+            let (record, pool) = (self.raw(), self.pool().raw());
+            let empty = sys::ap_create_per_dir_config(pool);
+            (*record).per_dir_config =
+                sys::ap_merge_per_dir_configs(pool, (*record).per_dir_config, empty);
         }
-        request
     }
 
     /// The merged settings of the sections that apply. An alias swaps them during its call.

@@ -1,8 +1,12 @@
 //! APR's tables: ordered, with repeated keys, and blind to the case of keys.
 
-use std::ffi::CStr;
+use std::ffi::{CStr, c_char};
+use std::marker::PhantomData;
 
 use super::{Pool, elements, optional_str, sys};
+
+/// No string lies below this address.
+const FIRST_PAGE: usize = 4096;
 
 /// A table of a request or connection. Its strings live in the pool, so they outlast changes.
 #[derive(Clone, Copy)]
@@ -60,17 +64,45 @@ impl<'p> Table<'p> {
         }
     }
 
-    /// The pairs in order, as they are now. A null value reads as empty.
+    /// The pairs in order, as they are now.
     pub fn entries(self) -> Vec<(&'p CStr, &'p CStr)> {
+        let pair = |entry: Entry<'p>| (entry.key(), entry.value());
+        self.unread().into_iter().map(pair).collect()
+    }
+
+    /// The entries as they are now, without a look at their values.
+    pub fn unread(self) -> Vec<Entry<'p>> {
         // SAFETY: a table is an array of entries, and nothing changes it while we copy.
         let entries = unsafe { elements::<sys::apr_table_entry_t>(sys::apr_table_elts(self.raw)) };
-        // SAFETY: keys and values are null or last as long as the pool.
-        let pair = |entry: &sys::apr_table_entry_t| unsafe {
-            Some((
-                optional_str(entry.key)?,
-                optional_str(entry.val).unwrap_or(c""),
-            ))
-        };
-        entries.iter().filter_map(pair).collect()
+        let with_key = entries.iter().filter(|entry| !entry.key.is_null());
+        with_key
+            .map(|entry| Entry(entry.key, entry.val, PhantomData))
+            .collect()
+    }
+}
+
+/// A key and a value that compare by address, so that setting the same text again is a change.
+///
+/// Modules also keep pointers to other things in notes, so read only a value that you know.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub struct Entry<'p>(*const c_char, *const c_char, PhantomData<&'p CStr>);
+
+impl<'p> Entry<'p> {
+    pub fn key(self) -> &'p CStr {
+        // SAFETY: APR needs a key to be a string, and it lasts as long as the table's pool.
+        unsafe { CStr::from_ptr(self.0) }
+    }
+
+    /// Null reads as empty, and so does a small number that a module has stored as a flag.
+    pub fn value(self) -> &'p CStr {
+        if self.1.addr() < FIRST_PAGE {
+            return c"";
+        }
+        // SAFETY: a value lasts as long as the table's pool.
+        unsafe { CStr::from_ptr(self.1) }
+    }
+
+    pub fn address(self) -> usize {
+        self.1.addr()
     }
 }

@@ -5,7 +5,7 @@ use std::ffi::{CStr, CString};
 
 use super::Answer;
 use super::decoy::Decoy;
-use super::remembered::Remembered;
+use super::remembered::{Delegated, Remembered};
 use crate::httpd::provider::NAME_NOTE;
 use crate::httpd::{Fault, Level, Message, Request};
 use crate::module::settings::state_of;
@@ -27,6 +27,16 @@ pub struct State {
     provisional: RefCell<Vec<(CString, Option<CString>)>>,
     pub(super) decoy: RefCell<Option<Decoy>>,
     pub(super) unrepeatable: Cell<bool>,
+    /// The addresses of the notes that other providers have set. They need not be strings.
+    pub(super) foreign_notes: RefCell<Vec<usize>>,
+    /// The names and passwords that a callback has had the stores check.
+    pub(super) delegated: RefCell<Vec<Delegated>>,
+    /// Whether a provider was called whose `Require` rules may need what it left behind.
+    pub(super) needs_provider: Cell<bool>,
+    /// Whether a source was asked in the current call, instead of an answer being given again.
+    pub(super) asked_source: Cell<bool>,
+    asked_provider: Cell<bool>,
+    depends_on_uri: Cell<bool>,
     /// Answers given so far; kept with the initial request.
     pub(super) answers: RefCell<Vec<Remembered>>,
     /// Whether a grant has come by a shortcut; likewise.
@@ -54,6 +64,7 @@ impl<'r> Attempt<'r> {
         }
         state.faulted.set(false);
         state.granted.set(false);
+        state.asked_provider.set(false);
         Some(Self(request))
     }
 
@@ -91,6 +102,24 @@ impl Drop for Attempt<'_> {
 /// Whether our provider has reported a fault, which a front end that is not authoritative hides.
 pub fn has_faulted(request: Request<'_>) -> bool {
     state_of(request).faulted.get()
+}
+
+/// Whether the front end has asked our provider.
+pub fn was_asked(request: Request<'_>) -> bool {
+    state_of(request).asked_provider.get()
+}
+
+/// Whether a script or `Require python`, which can read the URI, has had a say in this request.
+pub fn depends_on_uri(request: Request<'_>) -> bool {
+    state_of(request).depends_on_uri.get()
+}
+
+pub fn note_python_rule(request: Request<'_>) {
+    state_of(request).depends_on_uri.set(true);
+}
+
+pub(super) fn note_asked(request: Request<'_>) {
+    state_of(request).asked_provider.set(true);
 }
 
 /// Keeps the current answer out of `RustAuthCacheResults`, since a hit could not repeat its work.

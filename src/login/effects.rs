@@ -1,12 +1,12 @@
 //! What a source did to a request besides answering, in a form that can be done again.
 
 use std::ffi::{CStr, c_int};
-use std::ptr;
 
 use super::attempt::set_provisionally;
-use crate::httpd::{Request, Table};
+use crate::httpd::{Entry, Request, Table};
+use crate::module::settings::state_of;
 
-type Entries<'r> = Vec<(&'r CStr, &'r CStr)>;
+type Entries<'r> = Vec<Entry<'r>>;
 
 const USER: u8 = b'u';
 const VARIABLE: u8 = b'v';
@@ -15,7 +15,7 @@ const SET: u8 = b'=';
 const REMOVE: u8 = b'-';
 
 /// A list of changes, each a target, an operation, and a key and a value that end in NUL.
-#[derive(Default)]
+#[derive(Clone, Default)]
 pub(super) struct Effects(pub Vec<u8>);
 
 impl Effects {
@@ -27,27 +27,30 @@ impl Effects {
     }
 
     /// Notes how `table` differs from `before`; `None` if a changed key has several values.
-    fn push_changes(&mut self, target: u8, before: &Entries<'_>, table: Table<'_>) -> Option<()> {
-        let after = table.entries();
-        // By address, so that setting the value that happened to be there counts too.
-        let lacks = |entries: &Entries<'_>, (key, value): (&CStr, &CStr)| {
-            !entries.iter().any(|(k, v)| {
-                ptr::eq(k.as_ptr(), key.as_ptr()) && ptr::eq(v.as_ptr(), value.as_ptr())
-            })
-        };
-        for &(key, _) in before.iter().filter(|entry| lacks(&after, **entry)) {
-            self.push(target, key, table.get(key));
+    fn push_changes<'r>(
+        &mut self,
+        target: u8,
+        before: &Entries<'r>,
+        table: Table<'r>,
+        foreign: &[usize],
+    ) -> Option<()> {
+        let after = table.unread();
+        for gone in before.iter().filter(|entry| !after.contains(entry)) {
+            self.push(target, gone.key(), None);
         }
-        for &(key, value) in after.iter().filter(|entry| lacks(before, **entry)) {
+        let is_new =
+            |entry: &&Entry<'r>| !before.contains(entry) && !foreign.contains(&entry.address());
+        for entry in after.iter().filter(is_new) {
+            let key = entry.key();
             if after
                 .iter()
-                .filter(|(other, _)| other.to_bytes().eq_ignore_ascii_case(key.to_bytes()))
+                .filter(|other| other.key().to_bytes().eq_ignore_ascii_case(key.to_bytes()))
                 .count()
                 > 1
             {
                 return None;
             }
-            self.push(target, key, Some(value));
+            self.push(target, key, Some(entry.value()));
         }
         Some(())
     }
@@ -75,33 +78,24 @@ impl Effects {
 pub(super) struct Restorable<'r> {
     request: Request<'r>,
     variables: Entries<'r>,
-    notes: Option<Entries<'r>>,
+    notes: Entries<'r>,
 }
 
 impl<'r> Restorable<'r> {
-    /// For subrequests and redirects, which httpd starts without notes anyway.
-    pub(super) fn without_notes(request: Request<'r>) -> Self {
-        Self {
-            request,
-            variables: request.variables().entries(),
-            notes: None,
-        }
-    }
-
     pub(super) fn of(request: Request<'r>) -> Self {
         Self {
-            notes: Some(request.notes().entries()),
-            ..Self::without_notes(request)
+            request,
+            variables: request.variables().unread(),
+            notes: request.notes().unread(),
         }
     }
 
     pub(super) fn changes(self) -> Option<Effects> {
         let mut effects = Effects::default();
+        let foreign = state_of(self.request).foreign_notes.borrow();
         effects.push(USER, c"", self.request.user());
-        effects.push_changes(VARIABLE, &self.variables, self.request.variables())?;
-        if let Some(notes) = &self.notes {
-            effects.push_changes(NOTE, notes, self.request.notes())?;
-        }
+        effects.push_changes(VARIABLE, &self.variables, self.request.variables(), &[])?;
+        effects.push_changes(NOTE, &self.notes, self.request.notes(), &foreign)?;
         Some(effects)
     }
 }
@@ -125,6 +119,6 @@ impl<'r> Unrestorable<'r> {
             r.path_info(),
             r.recorded_auth_type(),
         ];
-        Self(tables.map(Table::entries), fields, r.status())
+        Self(tables.map(Table::unread), fields, r.status())
     }
 }

@@ -14,6 +14,7 @@ use crate::httpd::{Fault, Level, Message, Request, log};
 use crate::schemes::{self, Ha1, Hash, Unusable};
 use crate::stores::{self, Form, Lookup, Model, Record, Users};
 
+const AMBIGUOUS_NAME: Message = Message::new(116, Level::Error);
 const OVER_LIMIT: Message = Message::new(305, Level::Warning);
 const NOT_FOR_DIGEST: Message = Message::new(307, Level::Warning);
 const LOCKED: Message = Message::new(308, Level::Info);
@@ -55,6 +56,7 @@ pub(super) fn ask(
         Question::RealmHash(realm) => case.realm_hash(realm),
     };
     if answer.succeeds() {
+        case.check_spelling()?;
         request.set_user(record.name);
         for &(name, value) in &record.variables {
             set_provisionally(request, name, Some(value));
@@ -81,6 +83,21 @@ impl<'r> Case<'_, 'r> {
                 self.record.place
             )
         })
+    }
+
+    /// `REMOTE_USER` gets the name in UTF-8. A rule that bans the user by the name's bytes in the
+    /// store, as a group file in the same encoding does, would then miss and let the user in.
+    fn check_spelling(&self) -> Result<(), Fault> {
+        if self.record.raw_name == self.record.name
+            || !config::of(self.request).rules.may_exclude_by_name
+        {
+            return Ok(());
+        }
+        Err(AMBIGUOUS_NAME.fault(format_args!(
+            "{} is not stored as UTF-8, so a Require rule that excludes users by name might miss \
+             it; save the user file, the group file and the configuration as UTF-8",
+            self.whom()
+        )))
     }
 
     fn about(&self) -> [&[u8]; 2] {

@@ -12,7 +12,10 @@ mod shared;
 mod shortcut;
 mod verify;
 
-pub use attempt::{Attempt, Ending, State, forbid_remembering, has_faulted};
+pub use attempt::{
+    Attempt, Ending, State, depends_on_uri, forbid_remembering, has_faulted, note_python_rule,
+    was_asked,
+};
 pub use question::{Answer, Question, RealmHash, Verdict};
 pub use shared::{erase_expired, install_cache, warn_once};
 pub use verify::verify_password;
@@ -20,13 +23,15 @@ pub use verify::verify_password;
 use crate::config::sources::Store;
 use crate::config::{self, Code};
 use crate::formats::text::as_utf8;
-use crate::httpd::{Fault, Request};
+use crate::httpd::{Fault, Request, provider};
 use crate::metrics::{self, Counter, Outcome, Source};
+use crate::module::settings::state_of;
 use crate::{python, stores};
 use shortcut::Shortcut;
 
 /// Answers a front end, or an alias that one of our own lists named.
 pub fn answer(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<Answer, Fault> {
+    attempt::note_asked(request);
     let shortcut = attempt::may_take_shortcut(request)
         .then(|| Shortcut::for_login(request, user, question))
         .flatten();
@@ -38,16 +43,16 @@ pub fn answer(request: Request<'_>, user: &[u8], question: Question<'_>) -> Resu
         }
         return Ok(Answer::Granted);
     }
-    let decide = || decide(request, user, question, shortcut.as_ref());
     attempt::call(request, |outermost| {
-        if !outermost {
-            return decide().1;
+        let asked_source = &state_of(request).asked_source;
+        if outermost {
+            asked_source.set(false);
         }
-        remembered::within_request(request, user, question, || {
-            let (source, answer) = decide();
+        let (source, answer) = decide(request, user, question, shortcut.as_ref());
+        if outermost && (asked_source.get() || answer.is_err()) {
             metrics::login(source, outcome(&answer));
-            answer
-        })
+        }
+        answer
     })
 }
 
@@ -68,7 +73,11 @@ fn decide(
     shortcut: Option<&Shortcut>,
 ) -> (Source, Result<Answer, Fault>) {
     match config::of(request).callback(question.kind()) {
-        Ok(Some(code)) => (Source::Python, ask_callback(request, code, user, question)),
+        Ok(Some(code)) => {
+            let ask = || ask_callback(request, code, user, question);
+            let answer = remembered::within_request(request, Source::Python, user, question, ask);
+            (Source::Python, answer)
+        }
         Ok(None) => ask_stores(request, user, question, shortcut),
         Err(fault) => (Source::None, Err(fault)),
     }
@@ -104,6 +113,11 @@ fn ask_script(request: Request<'_>, user: &[u8], question: Question<'_>) -> Resu
         .user_script
         .ok_or_else(|| Store::Wsgi.unconfigured())?;
     settings.permit_python("WSGIAuthUserScript", script.origin)?;
+    state_of(request).asked_source.set(true);
+    note_python_rule(request);
+    if script.is_for_mod_wsgi() && provider::exists(c"wsgi") {
+        return other_provider::ask_now(request, c"wsgi", user, question);
+    }
     let sent = request.user();
     request.set_user(as_utf8(user).as_bytes());
     let answer = remembered::across_requests(
@@ -137,14 +151,20 @@ fn ask_stores(
         Ok(listed) => listed,
         Err(fault) => return (Source::None, Err(fault)),
     };
-    let judged = |store: &dyn stores::Users| judge::ask(request, store, user, question, shortcut);
+    let judged = |source, store: &dyn stores::Users| {
+        let ask = || judge::ask(request, store, user, question, shortcut);
+        (
+            source,
+            remembered::within_request(request, source, user, question, ask),
+        )
+    };
     let file = stores::File(shortcut.map(|shortcut| shortcut.stamp));
     let mut last = (Source::None, Ok(Answer::Unknown));
     for store in listed {
         last = match store {
-            Store::File => (Source::File, judged(&file)),
-            Store::Dbm => (Source::Dbm, judged(&stores::Dbm)),
-            Store::Dbd => (Source::Dbd, judged(&stores::Dbd)),
+            Store::File => judged(Source::File, &file),
+            Store::Dbm => judged(Source::Dbm, &stores::Dbm),
+            Store::Dbd => judged(Source::Dbd, &stores::Dbd),
             Store::Wsgi => (Source::Wsgi, ask_script(request, user, question)),
             Store::Provider(name) => (
                 Source::Provider,
@@ -171,6 +191,10 @@ fn ask_stores_for_callback(
         return Ok(Answer::Unknown);
     } else if text.contains(&0) {
         return Ok(Answer::Denied);
+    }
+    if let Question::Password(password) = question {
+        let asked = (user.to_vec(), password.to_vec().into());
+        state_of(request).delegated.borrow_mut().push(asked);
     }
     let own = request.user();
     let answer = ask_stores(request, user, question, None).1;

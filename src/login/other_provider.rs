@@ -36,20 +36,44 @@ pub(super) fn ask<'r>(
         .providers
         .expect("only a list names other providers")
         .origin;
+    state_of(request).asked_source.set(true);
     remembered::across_requests(
         request,
         (Source::Provider, name, origin),
         user,
         question,
-        || {
-            call(request, name, user, question).map_err(|what| {
-                PROVIDER_FAILED.fault(format_args!(
-                    "the provider '{}' {what}",
-                    name.to_string_lossy()
-                ))
-            })
-        },
+        || ask_now(request, name, user, question),
     )
+}
+
+/// Calls the provider, and notes whether the call may have left more behind than its answer.
+///
+/// mod_authnz_ldap keeps the user's DN on the request. Without it, `Require ldap-group` searches
+/// for the user again, perhaps under another name, and takes a failed search for "not a member".
+/// So if we reused the grant, `Require not ldap-group banned` would let a banned user in.
+pub(super) fn ask_now<'r>(
+    request: Request<'r>,
+    name: &'r CStr,
+    user: &[u8],
+    question: Question<'_>,
+) -> Result<Answer, Fault> {
+    let (state, notes) = (state_of(request), request.notes().unread());
+    let answer = call(request, name, user, question);
+    let mut new_notes = request.notes().unread();
+    new_notes.retain(|note| !notes.contains(note));
+    let needs_provider = config::of(request).rules.may_need_provider;
+    state.needs_provider.set(needs_provider);
+    if needs_provider || !new_notes.is_empty() {
+        super::forbid_remembering(request);
+    }
+    let addresses = new_notes.iter().map(|note| note.address());
+    state.foreign_notes.borrow_mut().extend(addresses);
+    answer.map_err(|what| {
+        PROVIDER_FAILED.fault(format_args!(
+            "the provider '{}' {what}",
+            name.to_string_lossy()
+        ))
+    })
 }
 
 fn call<'r>(

@@ -5,6 +5,8 @@
 use std::ffi::CStr;
 use std::process;
 
+use zeroize::Zeroizing;
+
 use super::effects::{Effects, Restorable, Unrestorable};
 use super::shared::cache;
 use super::{Answer, Question};
@@ -21,10 +23,16 @@ const MOST_ANSWERS: usize = 32;
 
 static FLIGHTS: Flights<()> = Flights::none();
 
+/// A name and a password.
+pub(super) type Delegated = (Vec<u8>, Zeroizing<Vec<u8>>);
+
+#[derive(Clone)]
 pub(super) struct Remembered {
     subject: Subject,
     answer: Answer,
     effects: Effects,
+    /// The checks that a callback made through another provider, which must be made again.
+    delegated: Vec<Delegated>,
 }
 
 fn bytes(text: Option<&CStr>) -> &[u8] {
@@ -65,34 +73,48 @@ fn area_is_vague(request: Request<'_>) -> bool {
     sections::htaccess_files(request).any(|file| file.has_sections)
 }
 
-/// Asks once for all subrequests and redirects of one request. httpd would skip them itself, but
-/// not once mod_wsgi or mod_python is loaded.
+/// Asks a store or a callback once for all subrequests and redirects of one request. httpd skips
+/// them itself, but not where some rule may depend on the URI.
 pub(super) fn within_request(
     request: Request<'_>,
+    source: Source,
     user: &[u8],
     question: Question<'_>,
     ask: impl FnOnce() -> Result<Answer, Fault>,
 ) -> Result<Answer, Fault> {
-    let target = area_is_vague(request)
-        .then(|| Subject::of(&[request.uri(), request.args(), request.filename()].map(bytes)));
-    let subject = subject(request, user, question, target.as_ref());
-    let answers = &state_of(request.initial()).answers;
-    if let Some(known) = answers
+    let target = match area_is_vague(request) {
+        true => [request.uri(), request.args(), request.filename()].map(bytes),
+        false => Default::default(),
+    };
+    let more = Subject::of(&[&[source as u8], target[0], target[1], target[2]]);
+    let subject = subject(request, user, question, Some(&more));
+    let (state, answers) = (state_of(request), &state_of(request.initial()).answers);
+    let known = answers
         .borrow()
         .iter()
         .find(|known| known.subject == subject)
-    {
+        .cloned();
+    if let Some(known) = known {
+        for (user, password) in &known.delegated {
+            super::ask_stores_for_password(request, user, password)?;
+        }
         known.effects.apply(request);
         return Ok(known.answer);
     }
-    let before = Restorable::without_notes(request);
+    state.asked_source.set(true);
+    let (before, earlier) = (Restorable::of(request), state.delegated.borrow().len());
     let answer = ask()?;
     let mut answers = answers.borrow_mut();
     if let Some(effects) = before.changes().filter(|_| answers.len() < MOST_ANSWERS) {
+        let delegated = match state.needs_provider.get() {
+            true => state.delegated.borrow()[earlier..].to_vec(),
+            false => Vec::new(),
+        };
         answers.push(Remembered {
             subject,
             answer,
             effects,
+            delegated,
         });
     }
     Ok(answer)
@@ -123,7 +145,8 @@ pub(super) fn across_requests(
         return ask();
     }
 
-    let source = [source as u8];
+    // An `.htaccess` file can gain a `Require` line while a grant is cached.
+    let source = [source as u8, settings.rules.may_need_provider.into()];
     let mut more = vec![
         &source[..],
         name.to_bytes(),
@@ -172,7 +195,9 @@ pub(super) fn across_requests(
                     })
                     .is_none()
                 {
-                    not_cached("the source changed more of the request than a hit could restore");
+                    not_cached(
+                        "the source used or changed more of the request than a hit could repeat",
+                    );
                 }
             }
             Some(answer)

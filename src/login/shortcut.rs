@@ -60,7 +60,8 @@ impl Shortcut {
     /// The password matched `record`, by a hash that was computed at `proved`.
     pub fn open(&self, record: &Record<'_>, user: &[u8], proved: Moment) {
         // A hit knows no realm, and leaves the user's name as it was sent.
-        let is_plain = matches!(record.form, Form::Password) && record.name == user;
+        let is_plain =
+            matches!(record.form, Form::Password) && record.raw_name == user && record.name == user;
         if is_plain && record.vouched_for_by == Some(self.stamp) {
             self.table.insert(self.tag, proved, self.seconds);
         }

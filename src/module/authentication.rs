@@ -24,7 +24,7 @@ pub fn register_providers(pool: Pool<'_>) {
     }
 }
 
-/// Our answers depend on the settings and not on the URI, which lets subrequests skip the check.
+/// Lets subrequests skip the check, unless `life_cycle` finds rules that depend on the URI.
 pub(super) fn register<T>(
     pool: Pool<'_>,
     group: &'static CStr,

@@ -67,7 +67,9 @@ impl Rule for Python {
             [spec] if spec.to_string_lossy().contains("::") => spec,
             _ => return Err("give one module::function".into()),
         };
-        settings::change_server(directive, |server| server.names_python = true);
+        settings::change_server(directive, |server| {
+            (server.names_python, server.has_python_rules) = (true, true)
+        });
         Code::parse(
             directive,
             spec,
@@ -80,6 +82,7 @@ impl Rule for Python {
 
     fn holds<'r>(request: Request<'r>, code: &'r Code<'r>, user: &[u8]) -> Result<bool, Fault> {
         config::of(request).permit_python("Require python", code.origin)?;
+        crate::login::note_python_rule(request);
         python::require(request, code, user)
     }
 }

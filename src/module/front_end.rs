@@ -6,10 +6,12 @@ use std::ffi::c_int;
 use std::ptr::null;
 
 use super::throttle::{self, Form, Stage};
+use crate::config::{self, AuthType};
 use crate::httpd::guard::guard;
-use crate::httpd::{Level, Message, Request, log, sys};
+use crate::httpd::{Fault, Level, Message, Request, log, sys};
 use crate::login;
 
+const CALLBACK_PASSED_BY: Message = Message::new(114, Level::Warning);
 const NOBODY_DECIDED: Message = Message::new(108, Level::Error);
 
 pub fn register_hooks() {
@@ -34,7 +36,10 @@ fn around(request: Request<'_>, stage: Stage, front_end: impl FnOnce() -> c_int)
     Some(throttle::gate(request, stage, || {
         let is_form = stage.is_form(request.auth_type().unwrap_or_default().to_bytes());
         let session = is_form.then(|| Form(request).watch_session());
-        let status = front_end();
+        let status = with_callback_reached(request, is_form, front_end).unwrap_or_else(|fault| {
+            fault.log(Some(request));
+            sys::HTTP_INTERNAL_SERVER_ERROR
+        });
         attempt.conclude(match status {
             // The form login handler answers 200 itself.
             sys::OK | sys::HTTP_OK => login::Ending::Admitted,
@@ -46,6 +51,42 @@ fn around(request: Request<'_>, stage: Stage, front_end: impl FnOnce() -> c_int)
         });
         status
     }))
+}
+
+/// Runs the front end, and sees to it that no callback is passed by in silence.
+fn with_callback_reached(
+    request: Request<'_>,
+    is_form: bool,
+    front_end: impl FnOnce() -> c_int,
+) -> Result<c_int, Fault> {
+    let settings = config::of(request);
+    let named = || AuthType::named(request.auth_type()?.to_bytes());
+    let Some(auth_type) = is_form.then_some(AuthType::Form).or_else(named) else {
+        return Ok(front_end());
+    };
+    settings.check_provider_line(auth_type)?;
+    let status = front_end();
+    if let Some(code) = settings
+        .any_callback(auth_type)
+        .filter(|_| status == sys::OK && !login::was_asked(request))
+    {
+        settings.check_unasked(auth_type)?;
+        let line = settings.provider_line(auth_type);
+        if !line.iter().copied().any(config::is_ours) {
+            let about = [
+                code.spec.to_bytes(),
+                code.folder.unwrap_or_default().to_bytes(),
+                bytemuck::bytes_of(&settings.area),
+            ];
+            let text = format_args!(
+                "a user got in without the callback {} being asked, as Auth{}Provider does not name rust_auth",
+                code.spec.to_string_lossy(),
+                auth_type.name()
+            );
+            login::warn_once(Some(request), CALLBACK_PASSED_BY, &about, text);
+        }
+    }
+    Ok(status)
 }
 
 unsafe extern "C" fn check_user(request: *mut sys::request_rec) -> c_int {

@@ -3,7 +3,7 @@
 use std::ffi::c_int;
 use std::ptr::null;
 
-use super::{settings, status, throttle};
+use super::{settings, status, subrequests, throttle};
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Level, Message, Pool, Server, provider, sys};
 use crate::{config, login, python};
@@ -40,8 +40,12 @@ unsafe extern "C" fn check_config(
 ) -> c_int {
     startup_step(|| {
         // SAFETY: httpd passes the main server.
-        let names = &config::of_server(unsafe { Server::from_raw(server) }).other_providers;
-        names
+        let settings = config::of_server(unsafe { Server::from_raw(server) });
+        if settings.has_python_rules {
+            subrequests::register_hooks();
+        }
+        settings
+            .other_providers
             .iter()
             .find(|name| !provider::exists(name))
             .map_or(Ok(()), |name| {

@@ -8,6 +8,7 @@ mod front_end;
 mod life_cycle;
 pub mod settings;
 mod status;
+mod subrequests;
 mod throttle;
 
 use std::ptr::null_mut;

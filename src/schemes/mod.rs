@@ -32,7 +32,7 @@ use std::fmt;
 use crate::wiping::on_wiped_stack;
 pub use create::{CreateError, NewScheme, create};
 use fields::{Encoding, Fields, Work};
-pub use ha1::Ha1;
+pub use ha1::{Algorithm, Ha1, HexDigest, NoHa1};
 pub use recognise::parse;
 use table::{Class, SCHEMES, Scheme};
 pub use unicode::nfc;

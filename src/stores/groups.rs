@@ -5,7 +5,7 @@ use super::watch::Files;
 use crate::config::{self, FileName};
 use crate::formats::{GroupFile, Membership, Reliance};
 use crate::httpd::log::Quoted;
-use crate::httpd::{Fault, Level, Message, Request, log};
+use crate::httpd::{Fault, Level, Message, Request, log, provider};
 use crate::python;
 
 const NO_GROUPS: Message = Message::new(207, Level::Error);
@@ -28,7 +28,13 @@ pub fn in_any(request: Request<'_>, user: &[u8], groups: &[&[u8]]) -> Result<boo
     }
     if let Some(script) = settings.group_script {
         settings.permit_python("WSGIAuthGroupScript", script.origin)?;
-        if python::wsgi_in_any_group(request, script, user, groups)? {
+        crate::login::note_python_rule(request);
+        let by_mod_wsgi = || provider::rule_holds(request, c"wsgi-group", groups);
+        let is_member = match script.is_for_mod_wsgi().then(by_mod_wsgi).flatten() {
+            Some(is_member) => is_member,
+            None => python::wsgi_in_any_group(request, script, user, groups)?,
+        };
+        if is_member {
             return Ok(true);
         }
     }

@@ -1,0 +1,121 @@
+"""Setups in which a rule or a callback would silently not apply."""
+
+import pytest
+
+from harness import ha1, password_hash, user_file
+from harness.sections import area
+
+CODE = """
+def authbasicprovider(req, user, password):
+    return False
+
+def authdigestprovider(req, user, realm):
+    return None
+"""
+FILE = "AuthUserFile users"
+BASIC, DIGEST = (f"PythonAuth{kind}Provider ${{root}}/deny.py" for kind in ("Basic", "Digest"))
+SESSION = "Session On\nSessionCookieName session path=/"
+
+
+def bare(path, kind, *lines):
+    """A section without a provider line."""
+    return area(path, FILE, *lines, kind=kind).replace(f"Auth{kind}Provider rust_auth\n", "")
+
+
+def banning(path, *rule):
+    rules = "\n".join(["<RequireAll>", "Require valid-user", *rule, "</RequireAll>"])
+    return area(path, "AuthUserFile old-users", "AuthGroupFile groups", rules, require="all denied")
+
+
+CONFIG = "".join(
+    [
+        bare("/basic", "Basic", BASIC),
+        bare("/digest", "Digest", DIGEST),
+        bare("/form", "Form", BASIC, SESSION),
+        bare("/other-kind", "Digest", BASIC),
+        bare("/other-kind/meant", "Digest", "AuthBasicProvider rust_auth"),
+        bare("/basic/off", "Basic", "PythonAuthBasicProvider None"),
+        area("/passed-by", FILE, BASIC, provider="file"),
+        area("/lost", FILE, DIGEST, kind="Digest"),
+        "<Location /lost/inner>\nAuthDigestNonceLifetime 60\n</Location>\n",
+        area("/null", "AuthUserFile /dev/null", "AuthDBMUserFile users.db"),
+        area("/null/nobody", "AuthUserFile /dev/null"),
+        area("/only-null", "AuthUserFile /dev/null"),
+        banning("/not-group", "Require not group banned"),
+        banning("/none", "<RequireNone>", "Require group banned", "</RequireNone>"),
+        banning("/expression", "Require expr \"unescape('j%F6rg') != %{REMOTE_USER}\""),
+        banning("/our-group", "Require not rust-group banned"),
+        banning("/address", "Require not env BLOCKED"),
+    ]
+)
+FILES = {
+    "users": user_file({"ann": "right"}) + f"dan:R:{ha1('dan', 'R', 'right')}\n",
+    "old-users": user_file({"ann": "right"}).encode()
+    + f"jörg:{password_hash('right')}\n".encode("cp1252"),
+    "groups": "banned: jörg\n".encode("cp1252"),
+    "deny.py": CODE,
+}
+
+
+@pytest.fixture(scope="module")
+def server(module_httpd):
+    server = module_httpd(CONFIG, files=FILES, modules=["authn_file", "authz_groupfile"])
+    server.htdbm("users.db", "dora", "right")
+    return server
+
+
+@pytest.mark.parametrize(
+    ("how", "path", "user", "line"),
+    [
+        ("basic", "/basic/page", "ann", "AuthBasicProvider"),
+        ("digest", "/digest", "dan", "AuthDigestProvider"),
+        ("form", "/form", "ann", "AuthFormProvider"),
+        ("digest", "/other-kind/page", "dan", "AuthDigestProvider"),
+    ],
+)
+def test_a_callback_without_a_provider_line_is_a_fault(server, how, path, user, line):
+    log = server.log.mark()
+    assert getattr(server, how)(path, user, "right").status == 500
+    assert log.lines(f"RA0113: .*deny.py.* add '{line} rust_auth'")
+
+
+def test_a_callback_that_is_off_or_meant_for_other_logins_is_no_fault(server):
+    assert server.basic("/basic/off", "ann", "right").granted
+    assert server.digest("/other-kind/meant", "dan", "right").granted
+
+
+def test_a_provider_line_that_leads_past_the_callback_is_logged_once(server):
+    log = server.log.mark()
+    assert all(server.basic("/passed-by", "ann", "right").granted for _ in range(3))
+    assert len(log.lines("RA0114: .*deny.py")) == 1
+
+
+def test_a_digest_provider_line_that_an_inner_section_has_reset_is_a_fault(server):
+    assert server.digest("/lost/page", "dan", "right").status == 401
+    assert server.digest("/lost/inner", "dan", "right").status == 500
+    assert "RA0115" in server.log
+
+
+def test_the_null_file_gives_way_only_to_a_store_beside_it(server):
+    assert server.basic("/null/page", "dora", "right").granted
+    assert server.basic("/null/nobody", "dora", "right").status == 500
+    assert server.basic("/only-null", "dora", "right").status == 401
+
+
+@pytest.mark.parametrize("encoding", ["cp1252", "utf-8"])
+@pytest.mark.parametrize(
+    ("path", "status"),
+    [
+        ("/not-group", 500),
+        ("/none", 500),
+        ("/expression", 500),
+        ("/our-group", 401),
+        ("/address", 200),
+    ],
+)
+def test_a_ban_cannot_miss_a_name_in_an_old_encoding(server, path, status, encoding):
+    name = "jörg".encode(encoding)
+    assert server.basic("/address", name, "right").granted
+    assert server.basic(path, name, "right").status == status
+    assert server.basic(path, name, "wrong").status == 401
+    assert server.basic(path, "ann", "right").granted

@@ -75,7 +75,7 @@ fn generate_bindings(flags: &[String]) -> Result<(), String> {
         .allowlist_var(
             "OK|DECLINED|DONE|OR_.*|.*_CONF|NOT_IN_.*|GLOBAL_ONLY|REMOTE_.*|PROXYREQ_.*|M_[A-Z_]+",
         )
-        .allowlist_type("core_(dir|server)_config")
+        .allowlist_type("core_(dir|server)_config|dbd_cfg_t")
         .default_macro_constant_type(bindgen::MacroTypeVariation::Signed)
         .prepend_enum_name(false)
         .generate_cstr(true)

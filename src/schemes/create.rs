@@ -69,6 +69,16 @@ pub fn create(
     cost: Option<u32>,
     password: &[u8],
 ) -> Result<String, CreateError> {
+    create_with_memory(scheme, cost, None, password)
+}
+
+/// Like [`create`]. For Argon2id, `kib` replaces the default memory.
+pub fn create_with_memory(
+    scheme: NewScheme,
+    cost: Option<u32>,
+    kib: Option<u32>,
+    password: &[u8],
+) -> Result<String, CreateError> {
     let cost = cost.unwrap_or(scheme.default_cost());
     if !scheme.costs().contains(&cost) {
         return Err(CreateError::Cost(scheme));
@@ -83,7 +93,7 @@ pub fn create(
     getrandom::fill(&mut salt).map_err(CreateError::Random)?;
     match scheme {
         NewScheme::Bcrypt => bcrypt(cost, &salt, password),
-        NewScheme::Argon2id => argon2id(cost, &salt, password),
+        NewScheme::Argon2id => argon2id(kib.unwrap_or(ARGON2_MEMORY_KIB), cost, &salt, password),
     }
     .map_err(CreateError::Hash)
 }
@@ -96,12 +106,12 @@ fn bcrypt(cost: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> 
     })
 }
 
-fn argon2id(passes: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> {
+fn argon2id(kib: u32, passes: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> {
     let mut output = [0; 32];
-    let work = argon2::work(ARGON2_MEMORY_KIB, passes, 1, Version::V0x13);
+    let work = argon2::work(kib, passes, 1, Version::V0x13);
     argon2::compute(Algorithm::Argon2id, work, password, salt, &mut output)?;
     Ok(format!(
-        "$argon2id$v=19$m={ARGON2_MEMORY_KIB},t={passes},p=1${}${}",
+        "$argon2id$v=19$m={kib},t={passes},p=1${}${}",
         STANDARD_NO_PAD.encode(salt),
         STANDARD_NO_PAD.encode(output),
     ))

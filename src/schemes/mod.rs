@@ -30,7 +30,7 @@ mod yescrypt;
 use std::fmt;
 
 use crate::wiping::on_wiped_stack;
-pub use create::{CreateError, NewScheme, create};
+pub use create::{CreateError, NewScheme, create, create_with_memory};
 use fields::{Encoding, Fields, Work};
 pub use ha1::{Algorithm, Ha1, HexDigest, NoHa1};
 pub use recognise::parse;
@@ -93,6 +93,12 @@ impl<'a> Hash<'a> {
     /// The password itself, if it is stored as it is typed. Digest can use such an entry.
     pub fn plain_text(&self) -> Option<&'a [u8]> {
         (self.scheme().class == Class::Plain && self.wrapping.is_none()).then_some(self.fields.text)
+    }
+
+    /// The scheme's parameters. Argon2's KiB and passes, bcrypt's cost, and the rounds of PBKDF2
+    /// and the crypt schemes come first.
+    pub fn work(&self) -> [u32; 5] {
+        self.fields.work
     }
 
     pub fn cost(&self) -> Cost {

@@ -109,6 +109,8 @@ def test_the_results_of_groups_for_user(server, expression, status):
     ],
 )
 def test_a_script_that_cannot_run_is_a_fault_that_says_why(server, path, logged):
+    if path == "/isolated" and "wsgi" in server.options.modules:
+        pytest.skip("mod_wsgi runs it, as test_subrequests.py shows")
     assert answer(server, path, "True").status == 500
     assert server.log.lines(logged)
 

@@ -1,4 +1,4 @@
-"""An answer is reused for a subrequest, a redirect or a later request only where nobody can tell."""
+"""An answer serves a subrequest, a redirect or a later request only where nobody can tell."""
 
 import subprocess
 

@@ -19,6 +19,7 @@ from ._status import Status
 __all__ = ["Request", "Status"]
 
 flush = _log.stream.flush
+script_constants = _wsgi.constants
 
 # What was found under `PythonAutoReload Off` stays, even if another section reloads its folder.
 _kept: dict[tuple[object, ...], Callback] = {}

@@ -2,12 +2,13 @@
 
 from __future__ import annotations
 
+import dis
 import functools
 import io
 import os
-import re
+import sys
 from collections.abc import Callable, Iterable
-from typing import Any
+from types import FunctionType
 
 from . import _log, _sections, _stand_ins
 from ._callbacks import Callback, Place, load_file
@@ -18,28 +19,16 @@ from ._status import Status
 
 # The release whose behaviour scripts get: credentials are decoded as UTF-8.
 _VERSION = (4, 9, 4)
-_HEADER_NAME = re.compile(rb"[A-Za-z0-9-]+")
-_WITHHELD = ("AUTHORIZATION", "PROXY_AUTHORIZATION")
-_FIELDS = {
-    "SERVER_SIGNATURE": "server_signature",
-    "SERVER_SOFTWARE": "server_software",
-    "SERVER_NAME": "server_name",
-    "SERVER_ADDR": "local_ip",
-    "SERVER_ADMIN": "server.server_admin",
-    "SERVER_PROTOCOL": "protocol",
-    "REMOTE_ADDR": "useragent_ip",
-    "DOCUMENT_ROOT": "document_root",
-    "REQUEST_METHOD": "method",
-    "REQUEST_URI": "unparsed_uri",
-    "QUERY_STRING": "args",
-}
+_INTROSPECTION = {"locals", "vars", "eval", "exec", "_getframe", "currentframe", "stack"}
 
 
 class _Errors(io.TextIOBase):
     """`wsgi.errors`."""
 
+    expired = False
+
     def write(self, text: str) -> int:
-        if self.closed:
+        if self.expired or self.closed:
             raise RuntimeError("the log object has expired")
         return _log.stream.write(text)
 
@@ -47,40 +36,25 @@ class _Errors(io.TextIOBase):
         _log.stream.flush()
 
 
-def _environ(req: Request, errors: _Errors) -> dict[str, Any]:
-    record = req._record
-    raw = {name: record.get(field) or b"" for name, field in _FIELDS.items()}
-    for name, value in record.rows("headers_in").entries():
-        key = name.decode("latin-1").upper().replace("-", "_")
-        if _HEADER_NAME.fullmatch(name) and key not in _WITHHELD:
-            raw[key if key in ("CONTENT_TYPE", "CONTENT_LENGTH") else f"HTTP_{key}"] = value
-    if resolved := record.remote_host(0)[0]:
-        raw["REMOTE_HOST"] = resolved
-    uri, raw["PATH_INFO"] = record.get("uri"), record.get("path_info") or b""
-    raw["SCRIPT_NAME"] = uri.removesuffix(raw["PATH_INFO"])
+def constants() -> dict[str, object]:
+    """The keys of `environ` that no request changes. src/python/bridge/environ.rs adds the rest."""
     return {
-        **{name: value.decode("latin-1") for name, value in raw.items()},
-        "SERVER_PORT": str(record.get("server_port")),
-        "REMOTE_PORT": str(record.get("client_addr")[1]),
-        "wsgi.errors": errors,
-        "apache.version": host.main_server("version"),
-        "mod_wsgi.version": _VERSION,
+        "apache.version": getattr(sys.modules.get("apache"), "version", None)
+        or host.main_server("version"),
+        "mod_wsgi.version": getattr(sys.modules.get("mod_wsgi"), "version", _VERSION),
         "mod_wsgi.process_group": "",
         "mod_wsgi.application_group": "",
-        "mod_wsgi.script_reloading": int(req.get_config().get("PythonAutoReload", "1")),
-        "mod_ssl.is_https": lambda: bool(req.is_https()),
-        "mod_ssl.var_lookup": req.ssl_var_lookup,
     }
 
 
-def _password_status(result: object, req: Request) -> Status:
+def _password_status(result: object, req: Request) -> object:
+    if result is True or result is False:
+        return result
     if isinstance(result, str):
         req.user = result  # Raises for the empty string.
         return Status.AUTH_GRANTED
     if result is None:
         return Status.AUTH_USER_NOT_FOUND
-    if isinstance(result, bool):
-        return Status(result)
     raise Fault(f"check_password returned a {type(result).__name__}, not a bool, a str or None")
 
 
@@ -127,6 +101,18 @@ def _provide_modules() -> None:
     _stand_ins.provide("apache", in_callback, version=host.main_server("version"))
 
 
+def _may_use_first_argument(function: object) -> bool:
+    """False only for a plain function whose code never names that argument or its own frame."""
+    if not isinstance(function, FunctionType) or not function.__code__.co_argcount:
+        return True
+    code = function.__code__
+    if code.co_varnames[0] in code.co_cellvars or _INTROSPECTION.intersection(code.co_names):
+        return True
+    # From Python 3.13 on, one instruction can name two variables.
+    named = (step.argval for step in dis.get_instructions(code) if "FAST" in step.opname)
+    return any(code.co_varnames[0] in (n if isinstance(n, tuple) else (n,)) for n in named)
+
+
 def find_function(path: str, name: str, place: Place) -> Callback:
     """The script's function, made to take and return what a callback does."""
     _provide_modules()
@@ -137,8 +123,16 @@ def find_function(path: str, name: str, place: Place) -> Callback:
     if not callable(function):
         raise SetupError(f"{file} has no function {name}")
 
-    def call(req: Request, *arguments: str) -> object:
-        with _Errors() as errors:
-            return _RESULTS[name](function(_environ(req, errors), *arguments), req)
+    read, uses_environ = _RESULTS[name], _may_use_first_argument(function)
+
+    def call(req: Request, environ: dict[str, object], *arguments: str) -> object:
+        if uses_environ:
+            # Else a user whom the script admits to /ann/ would be served /bob/ from the cache.
+            req._record.forbid_caching()
+        errors = environ["wsgi.errors"] = _Errors()
+        try:
+            return read(function(environ, *arguments), req)
+        finally:
+            errors.expired = True
 
     return call

@@ -109,6 +109,9 @@ class _Record:
             if self.fields[field] is not None:
                 variables.replace(variable, self.fields[field])
 
+    def forbid_caching(self) -> None:
+        self.check()
+
     def register_cleanup(self, function: Callable[[], object]) -> None:
         self.check()
         self.cleanups.append(function)

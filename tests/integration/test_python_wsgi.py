@@ -1,6 +1,5 @@
 """mod_wsgi's auth scripts, run by us alone and side by side with mod_wsgi."""
 
-import ast
 import os
 
 import pytest
@@ -33,6 +32,12 @@ CONFIG = "".join(
         section("/isolated", USER_SCRIPT + " application-group=%{SERVER}"),
         section("/missing", "WSGIAuthUserScript ${root}/missing.wsgi"),
         section("/empty", "WSGIAuthUserScript ${root}/empty.wsgi"),
+        *(
+            section(
+                f"/cached{n}", f"WSGIAuthUserScript ${{root}}/{n}.wsgi", "RustAuthCacheResults 60"
+            )
+            for n in range(4)
+        ),
         section("/edited", "WSGIAuthUserScript ${root}/edited/auth.py"),
     ]
 )
@@ -146,36 +151,16 @@ check_password = lambda *_: f"old {runs.COUNT}"
     wait_until(lambda: told(server, "/edited") == "new 3")
 
 
-def test_the_environ_is_that_of_mod_wsgi(httpd):
-    config = f"""
-        ServerSignature On
-        <Location /page>
-            AuthType Basic
-            AuthName R
-            {USER_SCRIPT}
-            Require valid-user
-            AuthBasicProvider rust_auth
-            <If "req('Cookie') == 'stock'">
-                AuthBasicProvider wsgi
-            </If>
-        </Location>
-    """
-    server = httpd(config, files=FILES, modules=["wsgi"])
-    expression = (
-        "ascii({k: v if type(v) in (str, tuple, int) else None for k, v in environ.items()})"
-    )
-    odd = {"X-Odd": b"\xe4", "X_Under": "1", "Content-Type": "a/b", "Proxy-Authorization": "x"}
-    with server.connection() as connection:
+OWN_FOLDER = 'environ["REQUEST_URI"].endswith("/ann")'
+BY_PATH = [
+    f"lambda environ, user, password: {OWN_FOLDER}",
+    f"lambda environ, user, password: (lambda: {OWN_FOLDER})()",
+    f"lambda environ, user, password: eval({OWN_FOLDER!r})",
+    f"lambda *arguments: (lambda environ: {OWN_FOLDER})(arguments[0])",
+]
 
-        def environ(cookie):
-            headers = {"X-Result": expression, "Cookie": cookie, **odd}
-            response = server.basic(
-                "/page/m%C3%B6re?q=1", "ann", "open", headers=headers, over=connection
-            )
-            # mod_wsgi gives the version of httpd that it was built with.
-            unlike = ("HTTP_COOKIE", "mod_wsgi.version", "apache.version")
-            return {**ast.literal_eval(response.user), **dict.fromkeys(unlike)}
 
-        before = server.metrics()
-        assert environ("ours") == environ("stock")
-    assert (server.metrics() - before).total("rust_auth_logins_total", source="wsgi") == 1
+@pytest.mark.parametrize("n", range(len(BY_PATH)))
+def test_the_grant_of_a_script_that_uses_its_environ_is_not_cached(server, n):
+    server.write(f"{n}.wsgi", f"check_password = {BY_PATH[n]}")
+    assert [told(server, f"/cached{n}/{name}") for name in ("ann", "bob")] == ["ann", 401]

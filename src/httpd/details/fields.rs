@@ -122,10 +122,6 @@ impl<'r> Request<'r> {
                 "auth_type" => Value::Text(self.auth_type()),
                 "is_https" => Value::Flag(self.is_https()),
                 "document_root" => Value::text(sys::ap_document_root(raw)),
-                "server_name" => Value::text(sys::ap_get_server_name_for_url(raw)),
-                "server_port" => Value::number(sys::ap_get_server_port(raw)),
-                "server_software" => Value::text(sys::ap_get_server_banner()),
-                "server_signature" => Value::text(sys::ap_psignature(c"".as_ptr(), raw)),
                 _ => return None,
             }
         })

@@ -1,8 +1,10 @@
 //! The parts of a request, its connection and its server that only Python callbacks use.
 
 mod fields;
+mod script;
 
 pub use fields::Value;
+pub use script::{SCRIPT_VARIABLES, ScriptVariables};
 
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;

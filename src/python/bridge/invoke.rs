@@ -7,9 +7,10 @@ use super::call::{Call, Handle};
 use super::lookup::{self, Target};
 use super::package::Package;
 use super::record::Record;
-use super::{runtime, threads};
+use super::{environ, runtime, threads};
 use crate::config;
 use crate::formats::text::as_utf8;
+use crate::httpd::details::ScriptVariables;
 use crate::httpd::{Fault, Request};
 use crate::metrics::{self, Counter};
 use crate::python::messages::{BAD_RESULT, CANNOT_LOAD, CLEANUP_FAILED, GENERAL_ERROR, RAISED};
@@ -20,7 +21,8 @@ pub enum Misfit {
     Expected(&'static str),
 }
 
-/// Calls `target(req, *arguments)`, and lets `read` make an answer of the result.
+/// Calls `target(req, *arguments)`, and lets `read` make an answer of the result. A script's
+/// function gets its `environ` after `req`.
 pub fn invoke<T>(
     request: Request<'_>,
     target: &Target<'_>,
@@ -32,9 +34,11 @@ pub fn invoke<T>(
         let mut call = Call::new(request, target.directive);
         (call.password, call.folder) = (password, target.folder);
         call.name = Some(target.name);
+        // Before the GIL is taken, since this can wait for DNS.
+        let variables = target.is_script.then(|| request.script_variables());
         runtime::enter(|py| {
             run(py, package, call, |call| {
-                let result = result_of(py, package, call, target, arguments)?;
+                let result = result_of(py, package, call, target, variables.as_ref(), arguments)?;
                 read(package, &result).map_err(|misfit| misfit.fault(package, target, &result))
             })
         })
@@ -64,6 +68,7 @@ fn result_of<'py>(
     package: &Package,
     call: &Call<'_, '_>,
     target: &Target<'_>,
+    variables: Option<&ScriptVariables<'_>>,
     arguments: &[&[u8]],
 ) -> Result<Bound<'py, PyAny>, Fault> {
     let function =
@@ -83,9 +88,12 @@ fn result_of<'py>(
         .new_request(py, Record(call.handle()))
         .map_err(raised)?;
     let text = |index: usize| PyString::new(py, &as_utf8(arguments[index]));
-    let result = match arguments.len() {
-        1 => function.call1((&req, text(0))),
-        _ => function.call1((&req, text(0), text(1))),
+    let environ = variables.map(|variables| environ::new(py, package, call, variables));
+    let result = match (environ.transpose().map_err(raised)?, arguments.len()) {
+        (None, 1) => function.call1((&req, text(0))),
+        (None, _) => function.call1((&req, text(0), text(1))),
+        (Some(environ), 1) => function.call1((&req, environ, text(0))),
+        (Some(environ), _) => function.call1((&req, environ, text(0), text(1))),
     };
     result
         .or_else(|error| {

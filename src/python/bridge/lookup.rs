@@ -20,7 +20,7 @@ const FRESH_FOR: Duration = Duration::from_millis(400);
 pub struct Target<'a> {
     pub directive: &'static str,
     pub folder: Option<&'a CStr>,
-    is_script: bool,
+    pub is_script: bool,
     pub name: &'a CStr,
     /// The script's function, or the callback's object if `name` has none.
     function: &'static str,

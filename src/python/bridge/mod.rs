@@ -3,6 +3,7 @@
 mod attributes;
 #[allow(unsafe_code)]
 mod call;
+mod environ;
 #[allow(unsafe_code)]
 mod interpreter;
 mod invoke;

@@ -176,7 +176,7 @@ impl Record {
         self.with(py, |request, _| Ok(copy(request.construct_url(uri))))
     }
 
-    fn ssl_variable(&self, py: Python<'_>, name: &[u8]) -> PyResult<Option<Vec<u8>>> {
+    pub fn ssl_variable(&self, py: Python<'_>, name: &[u8]) -> PyResult<Option<Vec<u8>>> {
         self.without_gil(py, |request| copy(request.ssl_variable(name)))
     }
 
@@ -192,6 +192,13 @@ impl Record {
             // These variables belong to this one request.
             login::forbid_remembering(request);
             request.add_common_variables();
+        })
+    }
+
+    fn forbid_caching(&self, py: Python<'_>) -> PyResult<()> {
+        self.with(py, |request, _| {
+            login::forbid_remembering(request);
+            Ok(())
         })
     }
 

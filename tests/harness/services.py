@@ -2,6 +2,7 @@
 
 import signal
 import subprocess
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from .daemon import Daemon, unprivileged
@@ -71,13 +72,27 @@ class MariaDB(Daemon):
     def sql(self, statements: str) -> str:
         return run_tool(*self._client, stdin=statements).strip()
 
+    def allow_procedures(self) -> None:
+        """Installs the one system table that `CREATE PROCEDURE` needs."""
+        script = next(Path("/usr/share").glob("m*/m*_system_tables.sql")).read_text()
+        start = script.index("CREATE TABLE IF NOT EXISTS proc ")
+        table = script[start : script.index(";\n", start)]
+        self.sql(f"CREATE DATABASE IF NOT EXISTS mysql; USE mysql; {table};")
+
 
 class Slapd(Daemon):
-    """A directory of people, found by `uid` under `url`. Its log has a line for each BIND."""
+    """A directory of people, found by `uid` under `url`. Its log has a line for each BIND.
+
+    `groups` gives each group's members, who are people or other groups. Only a client that has
+    bound as a person can see a group whose name begins with `private`.
+    """
 
     SUFFIX = "dc=example,dc=org"
 
-    def __init__(self, passwords: dict[str, str]) -> None:
+    def __init__(
+        self, passwords: dict[str, str], groups: Mapping[str, Sequence[str]] | None = None
+    ) -> None:
+        groups = groups or {}
         listen = "ldap://127.0.0.1:{port}"
         super().__init__(["/usr/sbin/slapd", "-d", "stats", "-h", listen, "-f", "{data}/conf"])
         self.url = f"ldap://127.0.0.1:{self.port}/{self.SUFFIX}?uid"
@@ -86,7 +101,8 @@ class Slapd(Daemon):
             "data/conf",
             "".join(f"include /etc/ldap/schema/{name}.schema\n" for name in schemas)
             + "modulepath /usr/lib/ldap\nmoduleload back_mdb\n"
-            + f'database mdb\ndbnosync\nsuffix "{self.SUFFIX}"\ndirectory {self.data}\n',
+            + f'database mdb\ndbnosync\nsuffix "{self.SUFFIX}"\ndirectory {self.data}\n'
+            + 'access to dn.regex="^cn=private" by users read\naccess to * by * read\n',
         )
         entries = [f"dn: {self.SUFFIX}\nobjectClass: domain\ndc: example\n"]
         entries += [
@@ -94,4 +110,10 @@ class Slapd(Daemon):
             f"cn: {user}\nsn: {user}\nmail: {user}@example.org\nuserPassword: {password}\n"
             for user, password in passwords.items()
         ]
+        for group, members in groups.items():
+            names = (f"cn={member}" if member in groups else f"uid={member}" for member in members)
+            entries.append(
+                f"dn: cn={group},{self.SUFFIX}\nobjectClass: groupOfNames\ncn: {group}\n"
+                + "".join(f"member: {name},{self.SUFFIX}\n" for name in names)
+            )
         run_tool(*unprivileged("/usr/sbin/slapadd", "-q", "-f", config), stdin="\n".join(entries))

@@ -16,7 +16,7 @@ from harness import basic_header
 from harness.client import ECHO_HEADER
 from harness.waiting import PATIENCE
 
-from .people import REALM
+from .people import ANONYMOUS, REALM
 from .servers import PAGE, VARIABLES
 
 # These differ between two servers, or two requests, whoever checks the login.
@@ -162,6 +162,12 @@ def get(path):
 
 def post(path):
     return lambda visitor, login: visitor.post_form(path, login)
+
+
+def post_then_return(visitor, login):
+    """Logs in at a form, and asks for the target with the cookie that came of it."""
+    cookie = visitor.post_form("/entry-original", login).get("Set-Cookie", "").partition(";")[0]
+    return visitor.request("GET", "/target", ANONYMOUS, {"Cookie": cookie})
 
 
 def _direct(visitor, login):

@@ -5,7 +5,9 @@ from harness import Slapd, password_hash
 from ..people import (
     ANN,
     EVE,
+    REALM,
     Login,
+    stored_ha1,
     stored_hash,
 )
 from .parts import (
@@ -18,6 +20,7 @@ from .parts import (
     MARIADB,
     OUTSIDERS,
     QUERY,
+    REALM_QUERY,
     RENAMING_LDAP,
     RESULTS,
     SQLITE,
@@ -114,6 +117,11 @@ CHAINS = {
     "DBM before anonymous logins": Setup(
         guarded("dbm anon", DBM, "Anonymous stranger eve", RESULTS),
         logins=(*USUAL, Login("eve as a guest", b"eve", b"eve@example.org")),
+    ),
+    "Digest from a file, then from a query": Setup(
+        SQLITE + guarded("file dbd", user_file("realms"), REALM_QUERY, kind="Digest"),
+        files={"realms": f"ann:elsewhere:{stored_ha1('ann')}\neve:{REALM}:!{stored_ha1('eve')}\n"},
+        front_end="digest",
     ),
     "a lock stops the chain": _shut_out("locked", f"eve:!{stored_hash('eve')}"),
     "an empty hash stops the chain": _shut_out("empty", "eve:"),

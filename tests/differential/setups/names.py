@@ -11,15 +11,27 @@ from ..people import (
     stored_ha1,
     stored_hash,
 )
-from ..visits import Way, get
-from .parts import DBM, FAULT, FILE, REFUSED, SESSION, Setup, all_but, guarded, raw, user_file
+from ..visits import Way, get, post_then_return
+from .parts import (
+    DBM,
+    FAULT,
+    FILE,
+    INNER,
+    REFUSED,
+    SESSION,
+    SQLITE,
+    Setup,
+    all_but,
+    guarded,
+    query,
+    raw,
+    section,
+    user_file,
+)
 
 _NAME = "zoë"
-_SPELLINGS = {
-    "UTF-8": _NAME.encode(),
-    "Latin-1": _NAME.encode("latin-1"),
-    "decomposed UTF-8": "zoe\u0308".encode(),
-}
+_COMPOSED, _DECOMPOSED, _LATIN_1 = _NAME.encode(), "zoe\u0308".encode(), _NAME.encode("latin-1")
+_SPELLINGS = {"UTF-8": _COMPOSED, "Latin-1": _LATIN_1, "decomposed UTF-8": _DECOMPOSED}
 
 
 def _users(name):
@@ -29,7 +41,7 @@ def _users(name):
 def _banned_by_spelling(number, name, rule):
     """The store and the rule spell her name alike, and no spelling of hers is to get in."""
     logins = {spelling: login("eve", spelling) for spelling in _SPELLINGS.values()}
-    utf8, latin1 = logins[_SPELLINGS["UTF-8"]], logins[_SPELLINGS["Latin-1"]]
+    utf8, latin1 = logins[_COMPOSED], logins[_LATIN_1]
     if name == latin1.name and rule != "group banned":
         row, differs = "holds in Windows-1252", dict.fromkeys([utf8, latin1], (REFUSED, FAULT))
     else:
@@ -43,6 +55,18 @@ def _banned_by_spelling(number, name, rule):
         files={f"users-{number}": _users(name), f"groups-{number}": b"banned: %b\n" % name},
         row=row,
         differs=differs,
+    )
+
+
+def _banned_in_sql(name):
+    """The same for a query that reads `name` as Eve's, and no other spelling."""
+    text = f"SELECT hash FROM plain WHERE name = replace(%s, '{raw(name)}', 'eve')"
+    others = [login("eve", spelling) for spelling in _SPELLINGS.values() if spelling != name]
+    return Setup(
+        SQLITE + guarded("dbd", query(text), rule=all_but(f"user {raw(name)}")),
+        logins=(ANN, login("eve", name), *others),
+        row="`REMOTE_USER`",
+        differs=dict.fromkeys(others, (REFUSED, REFUSED)),
     )
 
 
@@ -62,16 +86,29 @@ NAMES = {
         "mod_authz_groupfile's negated group": "group banned # both",
     }.items()
 } | {
+    "a name in UTF-8 from SQL": _banned_in_sql(_COMPOSED),
+    "a decomposed name from SQL": _banned_in_sql(_DECOMPOSED),
+    "a name in another encoding, kept by a form's session": Setup(
+        SESSION
+        + guarded("file", user_file("session"), "AuthFormSitePassphrase secret", kind="Form")
+        + section(all_but(f"user {_NAME}"), place=INNER),
+        logins=(ANN, *(login("eve", spelling) for spelling in _SPELLINGS.values())),
+        files={"session": _users(_COMPOSED)},
+        front_end="form",
+        way=Way(post_then_return),
+        row="`REMOTE_USER`",
+        differs={login("eve", name): (REFUSED, REFUSED) for name in (_LATIN_1, _DECOMPOSED)},
+    ),
     "a name in Latin-1 that a rewrite forbids": Setup(
         guarded(
             "file",
             user_file("forbidden"),
             "RewriteOptions InheritBefore",
-            f"RewriteCond %{{REMOTE_USER}} !={raw(_SPELLINGS['Latin-1'])}",
+            f"RewriteCond %{{REMOTE_USER}} !={raw(_LATIN_1)}",
             "RewriteRule entry-original /target",
         ),
-        logins=(ANN, login("eve", _SPELLINGS["Latin-1"])),
-        files={"forbidden": _users(_SPELLINGS["Latin-1"])},
+        logins=(ANN, login("eve", _LATIN_1)),
+        files={"forbidden": _users(_LATIN_1)},
         way=Way(get("/entry-original"), "redirect"),
     ),
     "a name with a Digest key's form, in DBM": Setup(

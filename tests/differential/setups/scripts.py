@@ -2,9 +2,12 @@
 
 from ..backends import SCRIPT
 from ..people import (
+    AD,
+    ANN,
+    BOB,
     login,
 )
-from .parts import Setup, all_but, guarded, script
+from .parts import ADMITTED, REFUSED, Setup, all_but, guarded, script
 
 _REMEMBERING = """
 SEEN = {}
@@ -47,6 +50,13 @@ SCRIPTS = {
         guarded("wsgi", script("odd.wsgi"), rule=all_but('wsgi-group banned büro "a b"')),
         logins=tuple(map(login, ("ann", "eve", "bob", "admin"))),
         files={"odd.wsgi": SCRIPT + _ODD_GROUPS},
+    ),
+    "a group that a script gives as text": Setup(
+        guarded("wsgi", script("odd.wsgi"), rule="Require wsgi-group büro"),
+        logins=(ANN, BOB, AD),
+        files={"odd.wsgi": SCRIPT + _ODD_GROUPS},
+        row="group's name as `str`",
+        differs={AD: (REFUSED, ADMITTED)},
     ),
     "a group of a Windows domain": Setup(
         guarded("wsgi", script("domain.wsgi"), rule=all_but(r"wsgi-group CORP\banned")),

@@ -16,6 +16,7 @@
 pub mod cache;
 pub mod command;
 pub mod config;
+pub mod digest;
 pub mod formats;
 pub mod httpd;
 mod liveness;

@@ -13,7 +13,8 @@ class Vector(NamedTuple):
 
 VECTORS = [
     Vector(*line.split("\t"))
-    for name in ("hashes.tsv", "more-hashes.tsv")
+    for name in ("hashes.tsv", "more-hashes.tsv", "application-hashes.tsv")
+    if (PROJECT / "tests/data" / name).exists()
     for line in (PROJECT / "tests/data" / name).read_text(encoding="utf-8").splitlines()[1:]
 ]
 

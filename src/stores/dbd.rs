@@ -8,9 +8,10 @@ use crate::config::{self, sources::Store};
 use crate::formats::text::as_utf8;
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, Pool, Request, dbd};
-use crate::login::Question;
+use crate::login::{Question, warn_once};
 
 const QUERY_FAILED: Message = Message::new(206, Level::Error);
+const SPARE_PLACEHOLDER: Message = Message::new(220, Level::Warning);
 
 pub struct Dbd;
 
@@ -43,44 +44,80 @@ impl Users for Dbd {
             ))
         };
         let name = pool.text(as_utf8(user).as_bytes());
-        let row = match form {
-            Form::Password => dbd::first_row(request, query, &[name]),
-            Form::Realm(realm) => dbd::first_row(
-                request,
-                query,
-                &[name, pool.text(as_utf8(realm).as_bytes())],
-            ),
+        let arguments: &[&CStr] = match form {
+            Form::Password => &[name],
+            Form::Realm(realm) => &[name, pool.text(as_utf8(realm).as_bytes())],
         };
         let model = Model::LastSeenIn(query.to_bytes());
-        let row = row.map_err(|cause| failed(&cause))?.unwrap_or_default();
-        let [(_, Some(value)), further @ ..] = &row[..] else {
+        let row = dbd::first_row(request, query, arguments).map_err(|cause| failed(&cause))?;
+        if dbd::has_spare_placeholder(query, arguments.len()) {
+            report_spare_placeholder(request, directive, query);
+        }
+        let Some([hash, further @ ..]) = row.as_deref() else {
             return Ok(Lookup {
                 record: None,
                 model,
             });
         };
-        let mut record = Record::new(name.to_bytes(), value.to_bytes(), form, directive);
-        for &(column, value) in further {
-            if let Some(spelled) = value
-                .map(CStr::to_bytes)
-                .filter(|_| column.to_bytes().eq_ignore_ascii_case(b"remote_user"))
-            {
-                if spelled.is_empty() || spelled.iter().any(u8::is_ascii_control) {
-                    return Err(failed(
-                        "the column remote_user is empty or holds a control character",
-                    ));
-                }
-                record.name = spelled;
+        let hash = stored_hash(hash.value.unwrap_or_default()).map_err(failed)?;
+        let mut record = Record::new(name.to_bytes(), hash, form, directive);
+        for column in further {
+            let is_name = column.name.to_bytes().eq_ignore_ascii_case(b"remote_user");
+            if let Some(value) = column.value.filter(|_| is_name) {
+                record.name = remote_user(value, name.to_bytes()).map_err(failed)?;
             }
             record
                 .variables
-                .push((variable_name(pool, column), value.unwrap_or(c"")));
+                .push((variable_name(pool, column.name), column.text));
         }
         Ok(Lookup {
             record: Some(record),
             model,
         })
     }
+}
+
+fn report_spare_placeholder(request: Request<'_>, directive: &CStr, query: &CStr) {
+    let text = format_args!(
+        "{} has one placeholder too many, which is NULL and matches nothing; write \
+         %s IN (name, mail) to compare a name with two columns, and %% for a percent sign",
+        directive.to_string_lossy()
+    );
+    warn_once(Some(request), SPARE_PLACEHOLDER, &[query.to_bytes()], text);
+}
+
+/// MySQL fills a `BINARY(n)` column up with NUL bytes.
+fn without_nul_padding(mut value: &[u8]) -> &[u8] {
+    while let [before @ .., 0] = value {
+        value = before;
+    }
+    value
+}
+
+fn stored_hash(value: &[u8]) -> Result<&[u8], &'static str> {
+    let hash = without_nul_padding(value);
+    // Cut there, `{PLAIN}a\0b` would admit the password `a`.
+    if hash.contains(&0) {
+        return Err("the first column holds a NUL byte; select the hash as text, not as raw bytes");
+    }
+    Ok(hash)
+}
+
+fn remote_user<'r>(value: &'r [u8], typed: &[u8]) -> Result<&'r [u8], &'static str> {
+    // NUL bytes at the end may be padding, or part of the name. Someone who registers as
+    // `admin\0` and logs in by mail address must not become `admin`, so they count as padding
+    // only after the name that was typed.
+    let unpadded = without_nul_padding(value);
+    if unpadded.len() < value.len() && !unpadded.eq_ignore_ascii_case(typed) {
+        return Err(
+            "the column remote_user ends in NUL bytes; for a BINARY(n) column, select \
+                    TRIM(TRAILING 0x00 FROM name)",
+        );
+    }
+    if unpadded.is_empty() || unpadded.iter().any(u8::is_ascii_control) {
+        return Err("the column remote_user is empty or holds a control character");
+    }
+    Ok(unpadded)
 }
 
 fn variable_name<'p>(pool: Pool<'p>, column: &CStr) -> &'p CStr {

@@ -1,10 +1,12 @@
-"""SQLite with the interface of the database servers, and rows for any of the three."""
+"""SQLite with the interface of the database servers, rows for any of the three, and PgBouncer."""
 
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing
+from pathlib import Path
 from typing import Any
 
+from .daemon import Daemon
 from .services import MariaDB, PostgreSQL
 from .staging import Folder
 
@@ -44,3 +46,26 @@ def _literal(value: str | int | None) -> str:
 def insert(database: Database, table: str, rows: Iterable[Iterable[str | int | None]]) -> None:
     values = ", ".join(f"({', '.join(map(_literal, row))})" for row in rows)
     database.sql(f"INSERT INTO {table} VALUES {values};")
+
+
+def allow_procedures(database: MariaDB) -> None:
+    """Installs the one system table that `CREATE PROCEDURE` needs."""
+    script = next(Path("/usr/share").glob("m*/m*_system_tables.sql")).read_text()
+    start = script.index("CREATE TABLE IF NOT EXISTS proc ")
+    table = script[start : script.index(";\n", start)]
+    database.sql(f"CREATE DATABASE IF NOT EXISTS mysql; USE mysql; {table};")
+
+
+class PgBouncer(Daemon):
+    """A pooler before `database` that gives each transaction a session wiped by `DISCARD ALL`."""
+
+    def __init__(self, database: PostgreSQL) -> None:
+        super().__init__(["/usr/sbin/pgbouncer", "{data}/pgbouncer.ini"])
+        settings = [
+            f"[databases]\npostgres = {database.params}\n[pgbouncer]",
+            f"listen_addr = 127.0.0.1\nlisten_port = {self.port}\nunix_socket_dir =",
+            "auth_type = any\npool_mode = transaction\nserver_reset_query_always = 1\n",
+        ]
+        self.write("data/pgbouncer.ini", "\n".join(settings))
+        params = f"host=127.0.0.1 port={self.port} user=auth dbname=postgres"
+        self.dbd = f'DBDriver pgsql\nDBDParams "{params}"\n'

@@ -30,7 +30,8 @@ pub enum Command {
     /// Create or change a user's entry, and the file if need be
     ///
     /// Without --realm this writes the user's htpasswd line; with it, the Digest line for that
-    /// realm. The edit is atomic, and keeps the file's other bytes, encoding, owner and permissions.
+    /// realm, with hashes for MD5, SHA-256 and SHA-512-256. The edit is atomic, and keeps the
+    /// file's other bytes, encoding, owner and permissions.
     #[command(after_help = "\
 Examples:
   rust-auth set users ann
@@ -64,10 +65,14 @@ Examples:
     /// separated by tabs.
     #[command(after_help = "\
 Examples:
-  rust-auth list users | cut -f1 | sort -u")]
+  rust-auth list users | cut -f1 | sort -u
+  rust-auth list users --algorithms")]
     List {
         /// The user file
         file: PathBuf,
+        /// Add a fourth column to Digest lines: the algorithms for which they have a hash
+        #[arg(long)]
+        algorithms: bool,
     },
 
     /// Test a user's password

@@ -17,16 +17,15 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
     key.check_writable()?;
     if key.realm.is_some() && hashing.is_chosen() {
         return Err(Error::new(
-            "a Digest line is always MD5: --realm takes no --scheme or --cost",
+            "--realm takes no --scheme or --cost: a Digest line's hashes are always MD5, SHA-256 \
+             and SHA-512-256",
         ));
     }
     // The prompt and the hash take their time before the lock, so that they delay no other edit.
     let password = password::read_new(input)?;
     let value = match key.realm {
         // Clients hash the name in UTF-8, however the file spells it.
-        Some(realm) => Ha1::compute(&canonical(key.name), realm, &password)
-            .hex()
-            .to_vec(),
+        Some(realm) => Ha1::stored_form(&canonical(key.name), realm, &password),
         None => hashing.hash(&password)?.into_bytes(),
     };
 

@@ -79,7 +79,7 @@ fn run(command: Command, out: &mut impl Write) -> Result<Answer> {
             input,
         } => return change::set(&user, &hashing, &input),
         Command::Remove { user } => return change::remove(&user),
-        Command::List { file } => return list::run(&file, out),
+        Command::List { file, algorithms } => return list::run(&file, algorithms, out),
         Command::Verify { user, input } => return verify::run(&user, &input),
         Command::Check { file, groups, json } => {
             return check::run(&file, groups.as_deref(), json, out);

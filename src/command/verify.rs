@@ -10,7 +10,7 @@ use super::output::{Shown, tell};
 use super::{Answer, Error, Result, files, password};
 use crate::formats::text::{as_utf8, canonical};
 use crate::formats::{Decision, Entry, Login, UserFile};
-use crate::schemes::{self, Ha1};
+use crate::schemes::{self, Algorithm, Ha1, NoHa1};
 
 pub enum Verdict {
     Right,
@@ -65,12 +65,12 @@ pub fn verdict(file: &UserFile, key: Key, password: &[u8]) -> Result<Verdict> {
     let hash = match (entry.problem, schemes::parse(entry.value)) {
         (Some(problem), _) => return Ok(refused(file, &entry, problem, problem.remedy())),
         _ if is_for_realm => {
-            let is_right = digest_matches(&entry, key.realm.unwrap_or_default(), password);
-            return Ok(if is_right {
-                Verdict::Right
-            } else {
-                Verdict::Wrong
-            });
+            return Ok(digest_verdict(
+                file,
+                &entry,
+                key.realm.unwrap_or_default(),
+                password,
+            ));
         }
         (None, Ok(_)) if login == Login::Digest && !entry.is_plain() => {
             return Ok(Verdict::Unknown);
@@ -86,11 +86,37 @@ pub fn verdict(file: &UserFile, key: Key, password: &[u8]) -> Result<Verdict> {
     Ok(Verdict::Wrong)
 }
 
-/// Whether a Digest line holds this password, whatever the user's other lines say.
+/// A client may choose any of the line's algorithms, so all of them must agree.
+fn digest_verdict(file: &UserFile, entry: &Entry, realm: &[u8], password: &[u8]) -> Verdict {
+    const REMEDY: &str = "set the password again";
+    let (mut right, mut wrong) = (None, None);
+    for algorithm in Algorithm::ALL {
+        match entry.ha1(algorithm) {
+            Ok(ha1) if holds(ha1, entry, realm, password) => right = Some(algorithm),
+            Ok(_) => wrong = Some(algorithm),
+            Err(NoHa1::Absent(_)) => {}
+            Err(damage) => return refused(file, entry, damage, REMEDY),
+        }
+    }
+    match (right, wrong) {
+        (None, _) => Verdict::Wrong,
+        (Some(_), None) => Verdict::Right,
+        (Some(right), Some(wrong)) => {
+            let cause = format!("the hashes disagree: this password fits {right} but not {wrong}");
+            refused(file, entry, cause, REMEDY)
+        }
+    }
+}
+
+/// Whether every hash of a Digest line that can log in is of this password.
 pub fn digest_matches(entry: &Entry, realm: &[u8], password: &[u8]) -> bool {
-    let Some(ha1) = Ha1::parse(entry.value) else {
-        return false;
-    };
+    let mut hashes = Algorithm::ALL
+        .into_iter()
+        .flat_map(|algorithm| entry.ha1(algorithm));
+    entry.ha1(Algorithm::Md5).is_ok() && hashes.all(|ha1| holds(ha1, entry, realm, password))
+}
+
+fn holds(ha1: Ha1, entry: &Entry, realm: &[u8], password: &[u8]) -> bool {
     // In a Windows-1252 file, the hash may date from before the file was saved that way.
     let spellings = [(entry.raw_name, realm), (&*entry.name, &*canonical(realm))];
     forms(password).any(|form| {

@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 
 use super::Problem;
-use crate::schemes::{self, Unusable};
+use crate::schemes::{self, Algorithm, Ha1, NoHa1, Unusable};
 
 /// A line of a user file, or a value of a DBM file.
 pub struct Entry<'a> {
@@ -37,6 +37,11 @@ impl<'a> Entry<'a> {
             terminated: true,
             position: 0,
         }
+    }
+
+    /// One of the hashes of a Digest entry.
+    pub fn ha1(&self, algorithm: Algorithm) -> Result<Ha1, NoHa1> {
+        Ha1::from_fields(algorithm, self.value, self.rest)
     }
 
     pub fn is_locked(&self) -> bool {

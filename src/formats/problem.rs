@@ -3,7 +3,7 @@
 use std::fmt;
 
 use super::lines::Line;
-use crate::schemes::Unusable;
+use crate::schemes::{NoHa1, Unusable};
 
 /// Why a line does not do what its author probably meant.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -12,6 +12,10 @@ pub enum Problem {
     Hash(Unusable),
     /// A realm without 32 hex digits behind it.
     DamagedDigest,
+    /// A Digest line's further hash cannot be read. Its other hashes still work.
+    DigestField(NoHa1),
+    /// What looks like a further hash, under a label that names no algorithm.
+    DigestLabel,
     /// The password may hold a colon, and its first part alone must not log in.
     FieldAfterPlainText,
     /// An earlier line has the same user, and for Digest the same realm.
@@ -39,7 +43,9 @@ impl Problem {
     pub fn remedy(&self) -> &'static str {
         match self {
             Self::Hash(unusable) => unusable.remedy(),
-            Self::DamagedDigest => "set the password again",
+            Self::DamagedDigest | Self::DigestField(_) | Self::DigestLabel => {
+                "set the password again"
+            }
             Self::FieldAfterPlainText => "store a hash, or remove the colon and what follows it",
             Self::Duplicate => "delete the line that is out of date",
             Self::OtherEncoding => "delete or rename one of the two, and save the file as UTF-8",
@@ -66,6 +72,10 @@ impl fmt::Display for Problem {
             Self::Hash(unusable) => return unusable.fmt(f),
             Self::DamagedDigest => {
                 "the line is damaged: it has neither a hash nor a realm followed by 32 hex digits"
+            }
+            Self::DigestField(damage) => return damage.fmt(f),
+            Self::DigestLabel => {
+                "a further hash is ignored: its label is not SHA-256 or SHA-512-256"
             }
             Self::FieldAfterPlainText => {
                 "a colon follows a plain-text password, so it is unclear where the password ends"

@@ -13,7 +13,7 @@ use super::lines::{split_field, trim};
 use super::problem::Findings;
 use super::text::{self, Text, canonical};
 use super::user_text::UserText;
-use super::{Contents, Decision, Entry, Finding, Login, Problem, UserLine, decide};
+use super::{Contents, Decision, Entry, Finding, Login, Problem, Reliance, UserLine, decide};
 use crate::schemes::{self, Ha1};
 
 /// One version of a file of htpasswd and htdigest lines.
@@ -64,7 +64,7 @@ impl UserFile {
             } else if text.text().is_broken_in(line.content()) {
                 Some(Problem::BrokenUtf16)
             } else if fields.is_digest() {
-                None
+                fields.field_problem()
             } else {
                 let tally = |hash: schemes::Hash| costs.add(hash.cost(), position);
                 fields.usable_hash().map(|hash| hash.map(tally)).err()
@@ -117,7 +117,18 @@ impl UserFile {
         };
         let password = self.basic(name).filter(|entry| !is_for_realm(entry));
         let Ok(decision) = decide(login, password, || Ok::<_, Infallible>(for_realm()));
-        decision
+        decision.or_else(|| {
+            // In the realm `R`, `ann:!R:HA1` is a lock. If it left ann unknown, a later store
+            // or provider could let her in.
+            let realm = realm()?;
+            let marked = |mark: &[u8; 1]| self.digest(name, &[mark, realm].concat());
+            let line = [b"!", b"*"].into_iter().find_map(marked)?;
+            Some(Decision {
+                entry: self.entry(line.position, false),
+                is_for_realm: false,
+                reliance: Reliance::Absence,
+            })
+        })
     }
 
     /// Whether the user has a Digest line for any realm.

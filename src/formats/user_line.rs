@@ -1,9 +1,9 @@
-//! One line of a user file: `name:hash[:ignored]` or `name:realm:HA1[:ignored]`.
+//! One line of a user file: `name:hash[:ignored]` or `name:realm:HA1[:further hashes]`.
 
 use super::Problem;
 use super::lines::{is_space, split_field, trim};
 use super::text::UTF8_MARK;
-use crate::schemes::{self, Damage, Hash, Unusable};
+use crate::schemes::{self, Algorithm, Damage, Ha1, Hash, NoHa1, Unusable};
 
 /// The fields of a line, in the file's own encoding.
 #[derive(Clone, Copy)]
@@ -69,6 +69,29 @@ impl<'a> UserLine<'a> {
         let marks = field.iter().take_while(|byte| b"!*".contains(byte)).count();
         // The last mark may be the `*` with which MySQL's hashes start.
         !is_hash(&field[marks..]) && !is_hash(&field[marks.saturating_sub(1)..])
+    }
+
+    /// Damage to the further hashes of a Digest line.
+    #[inline]
+    pub fn field_problem(&self) -> Option<Problem> {
+        let rest = self.after_third()?;
+        let damage = |algorithm| match Ha1::from_fields(algorithm, self.third(), rest) {
+            Err(damage @ NoHa1::Damaged(_)) => Some(Problem::DigestField(damage)),
+            _ => None,
+        };
+        let is_mislabelled = |field| !Ha1::is_field(field) && Self::is_further_hash(field);
+        let mislabelled = || rest.split(|&byte| byte == b':').any(is_mislabelled);
+        (Algorithm::ALL.into_iter().find_map(damage))
+            .or_else(|| mislabelled().then_some(Problem::DigestLabel))
+    }
+
+    /// Whether a field is meant as a further Digest hash, even if it is damaged or its label is
+    /// misspelled, as in `SHA256=HEX`.
+    pub fn is_further_hash(field: &[u8]) -> bool {
+        let (label, digits) = trim(field).split_at(trim(field).len().saturating_sub(64));
+        Ha1::is_field(field)
+            || (matches!(label, [b'S' | b's', b'H' | b'h', b'A' | b'a', .., b'='])
+                && digits.iter().all(u8::is_ascii_hexdigit))
     }
 
     /// Damage to an htpasswd line that its hash alone does not show.

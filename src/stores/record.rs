@@ -8,6 +8,7 @@ use crate::formats::{Decision, Login, Problem};
 use crate::httpd::log::Quoted;
 use crate::httpd::{Level, Message, Request};
 use crate::login::{Question, warn_once};
+use crate::schemes::{Algorithm, Ha1, NoHa1};
 
 pub(super) const DAMAGED: Message = Message::new(203, Level::Warning);
 
@@ -39,7 +40,7 @@ pub struct Record<'r> {
     pub raw_name: &'r [u8],
     pub value: &'r [u8],
     /// From a text or DBM file: the fields after the value.
-    pub rest: Option<&'r [u8]>,
+    rest: Option<&'r [u8]>,
     pub form: Form<'r>,
     /// Damage to the line around the value.
     pub problem: Option<Problem>,
@@ -86,6 +87,14 @@ impl<'r> Record<'r> {
         }
         record.problem = entry.problem;
         record
+    }
+
+    /// The Digest hash in a record of [`Form::Realm`].
+    pub fn ha1(&self, algorithm: Algorithm) -> Result<Ha1, NoHa1> {
+        match self.rest {
+            Some(rest) => Ha1::from_fields(algorithm, self.value, rest),
+            None => Ha1::from_answer(algorithm, self.value),
+        }
     }
 }
 

@@ -1,5 +1,6 @@
 """What `set`, `remove`, `verify` and `hash` do to and with a file's lines."""
 
+import hashlib
 import re
 import subprocess
 
@@ -8,6 +9,14 @@ import pytest
 from harness import ha1, password_hash, run_tool, user_file
 
 BCRYPT = r"\$2y\$04\$[./A-Za-z0-9]{53}"
+
+
+def digest_line(user, realm, password):
+    text = f"{user}:{realm}:{password}".encode()
+    sha256, sha512_256 = (hashlib.new(name, text).hexdigest() for name in ("sha256", "sha512_256"))
+    return (
+        f"{user}:{realm}:{ha1(user, realm, password)}:SHA-256={sha256}:SHA-512-256={sha512_256}\n"
+    )
 
 
 def stock_accepts(path, user, password):
@@ -44,13 +53,58 @@ def test_hash_prints_only_a_hash(tool, users):
     assert stock_accepts(users, "ann", "secret")
 
 
-def test_a_realm_gives_the_line_that_htdigest_writes(tool, users):
+def test_a_realm_gives_the_line_that_htdigest_writes_with_further_hashes(tool, users):
     tool.set("ann", realm="My Files")
-    assert users.read_text() == f"ann:My Files:{ha1('ann', 'My Files', 'secret')}\n"
+    assert users.read_text() == digest_line("ann", "My Files", "secret")
     assert tool.accepts("ann", "secret", "--realm", "My Files")
     assert not tool.accepts("ann", "other", "--realm", "My Files")
     assert not tool.accepts("ann", "secret", "--realm", "Other")
     assert "--realm 'My Files'" in tool("verify", "users", "ann", password="x", status=2).stderr
+
+
+def test_neither_set_nor_htdigest_leaves_an_old_hash(tool, users):
+    users.write_text(digest_line("ann", "R", "old") + digest_line("bob", "R", "b"))
+    tool.set("ann", "new", realm="R")
+    assert users.read_text() == digest_line("ann", "R", "new") + digest_line("bob", "R", "b")
+    run_tool("htdigest", users, "R", "ann", stdin="newer\nnewer\n")
+    assert users.read_text() == f"ann:R:{ha1('ann', 'R', 'newer')}\n" + digest_line("bob", "R", "b")
+    listed = tool("list", "users", "--algorithms").stdout
+    assert listed == "ann\tDigest\tR\tMD5\nbob\tDigest\tR\tMD5 SHA-256 SHA-512-256\n"
+
+
+def test_hashes_that_disagree_are_noticed(tool, users):
+    old, new = ha1("ann", "R", "old"), ha1("ann", "R", "secret")
+    users.write_text(digest_line("ann", "R", "old").replace(old, new))
+    for password in ("old", "secret"):
+        done = tool("verify", "users", "ann", "--realm", "R", password=password, status=1)
+        assert "line 1: the hashes disagree" in done.stderr
+    assert "realm R holds another password" in tool.set("ann").stderr
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "cause", "algorithms"),
+    [
+        ("\n", "0\n", "SHA-512-256 hash is not", "MD5 SHA-256"),
+        (":SHA-512-256=", ":SHA-256=", "SHA-256 hash is not one field", "MD5"),
+        (":SHA-256=", ":SHA256=", "its label", "MD5 SHA-512-256"),
+    ],
+)
+def test_a_damaged_further_hash_is_found_and_mended(tool, users, old, new, cause, algorithms):
+    users.write_text(digest_line("ann", "R", "secret").replace(old, new))
+    assert cause in tool("check", "users", status=1).stdout
+    assert tool("list", "users", "--algorithms").stdout == f"ann\tDigest\tR\t{algorithms}\n"
+    assert tool.accepts("ann", "secret", "--realm", "R") == (cause == "its label")
+    tool.set("ann", realm="R")
+    assert users.read_text() == digest_line("ann", "R", "secret")
+    tool("check", "users")
+
+
+def test_a_realm_may_start_like_a_lock(tool):
+    realm = "*** Members only ***"
+    tool.set("ann", realm=realm)
+    assert tool.accepts("ann", "secret", "--realm", realm)
+    assert tool("list", "users").stdout == f"ann\tDigest\t{realm}\n"
+    assert tool("check", "users").stdout == "no findings\n"
 
 
 def test_digest_lines_outlive_saving_as_windows_1252(tool, users):
@@ -59,7 +113,7 @@ def test_digest_lines_outlive_saving_as_windows_1252(tool, users):
     assert tool.accepts("josé", "secret", "--realm", "Büro")
     assert "warning" not in tool.set("josé").stderr
     tool.set("zoë", realm="Büro")
-    assert users.read_text("cp1252").endswith(f"zoë:Büro:{ha1('zoë', 'Büro', 'secret')}\n")
+    assert users.read_text("cp1252").endswith(digest_line("zoë", "Büro", "secret"))
 
 
 def test_only_plain_text_serves_digest_without_a_digest_line(tool, users):

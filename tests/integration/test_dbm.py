@@ -33,7 +33,7 @@ def fill(server, name):
     for user, value in raw.items():
         server.htdbm(name, user, value, "-p", kind=name)
     digest = {
-        "ann:R": ha1("ann", "R", "digest a"),
+        "ann:R": ha1("ann", "R", "digest a") + ":SHA-256=" + "0" * 64,
         "bob:R": ha1("bob", "R", "digest b").upper() + ":staff",
         "elsewhere:Other": ha1("elsewhere", "R", "a"),
         "short:R": "xyz",

@@ -62,6 +62,8 @@ DIGEST_CASES = {
     "d-fused": (f"ann:R:{HA1_A}bob:R:{HA1_B}", [], ["ann:a"], (2, "damaged")),
     "d-twice": (f"ann:R:{HA1_A}\nann:R:{HA1_B}", ["ann:a"], ["ann:b"], (3, "duplicate")),
     "d-fields": (f"ann:R: {HA1_A.upper()}:Ann", ["ann:a"], [f"ann:{HA1_A}"], None),
+    "d-further-hash": (f"ann:R:{HA1_A}:SHA-256=xyz", ["ann:a"], ["ann:b"], (2, "SHA-256")),
+    "d-locked-realm": (f"ann:!R:{HA1_A}", [], ["ann:a"], None),
     "d-comment": (f"#ann:R:{HA1_A}", [], ["ann:a", "#ann:a"], None),
     "d-blank-after-name": (f"ann :R:{HA1_A}", [], ["ann:a"], (2, "blank before the colon")),
     "d-locked": (f"ann:R:{HA1_A}\nann:!", [], ["ann:a"], None),
@@ -178,3 +180,13 @@ def test_the_server_reads_what_the_command_writes(httpd, command):
     run_tool(command, "remove", users, "zoë")
     assert login(server, "Basic", "users", "zoë:b").status == 401
     assert login(server, "Digest", "users", "zoë:d").status == 401
+
+
+def test_stock_httpd_reads_a_digest_line_with_further_hashes(httpd, command):
+    config = area("/Digest/stock", "users", kind="Digest", provider="file")
+    server = httpd(config, modules=["authn_file"])
+    users = server.path("users")
+    run_tool(command, "set", users, "ann", "--realm", "R", "--password-stdin", stdin="a")
+    assert ":SHA-512-256=" in users.read_text()
+    assert login(server, "Digest", "stock", "ann:a").granted
+    assert login(server, "Digest", "stock", "ann:b").status == 401

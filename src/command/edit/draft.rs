@@ -5,9 +5,9 @@ use std::ops::Range;
 use super::layout::Layout;
 use super::{Edited, Key, entries, fields};
 use crate::command::{Error, Result};
-use crate::formats::Problem;
 use crate::formats::lines::Line;
 use crate::formats::text::Text;
+use crate::formats::{Problem, UserLine};
 use crate::schemes::{self, Damage, Ha1, Unusable};
 
 /// The new text, built from the front.
@@ -75,7 +75,8 @@ impl<'a> Draft<'a> {
             content.to_vec()
         } else {
             let start = old_value.as_ptr().addr() - body.as_ptr().addr();
-            [&body[..start], value, &body[start + old_value.len()..]].concat()
+            let kept = without_further_hashes(&body[start + old_value.len()..]);
+            [&body[..start], value, &kept].concat()
         };
         if fields.usable_hash().err() == Some(Problem::FieldAfterPlainText) {
             self.notes.push(format!(
@@ -117,6 +118,15 @@ impl<'a> Draft<'a> {
     }
 }
 
+/// What follows a line's hash, less the Digest hashes that would keep the old password working.
+fn without_further_hashes(tail: &[u8]) -> Vec<u8> {
+    let fields = tail.split(|&byte| byte == b':');
+    let kept: Vec<_> = fields
+        .filter(|field| !UserLine::is_further_hash(field))
+        .collect();
+    kept.join(&b':')
+}
+
 /// Refuses to touch a line in which other users' entries are caught.
 pub fn check_alone(line: &Line) -> Result<()> {
     const FUSED: Problem = Problem::Hash(Unusable::Damaged(Damage::Fused));
@@ -125,8 +135,12 @@ pub fn check_alone(line: &Line) -> Result<()> {
         return Err(may_hold_another(line, Problem::CarriageReturn));
     }
     let is_hash = |field: &[u8]| schemes::parse(field).is_ok() || Ha1::parse(field).is_some();
-    let damage = fields.usable_hash().err().filter(|_| !fields.is_digest());
-    match damage.zip(fields.rest) {
+    let (damage, rest) = if fields.is_digest() {
+        (fields.field_problem(), fields.after_third())
+    } else {
+        (fields.usable_hash().err(), fields.rest)
+    };
+    match damage.zip(rest) {
         Some((damage, rest))
             if damage == FUSED || rest.split(|&byte| byte == b':').any(is_hash) =>
         {

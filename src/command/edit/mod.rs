@@ -31,7 +31,7 @@ pub struct Edited {
     pub notes: Vec<String>,
 }
 
-/// Stores a hash or, given a realm, an HA1: in place if the entry exists, else on a new line.
+/// Stores a hash or, given a realm, the Digest hashes: in place if the entry exists, else on a new line.
 pub fn set(old: &[u8], key: Key, value: &[u8]) -> Result<Edited> {
     key.check_writable()?;
     let text = decode(old)?;
@@ -136,7 +136,8 @@ fn check_stored(bytes: &[u8], key: Key, value: &[u8]) -> Result<()> {
         || file.basic(key.name),
         |realm| file.digest(key.name, realm),
     );
-    if entry.is_some_and(|entry| entry.value == value && entry.problem.is_none()) {
+    let first = value.split(|&byte| byte == b':').next();
+    if entry.is_some_and(|entry| Some(entry.value) == first && entry.problem.is_none()) {
         return Ok(());
     }
     Err(Error::new(

@@ -74,6 +74,23 @@ fn a_change_touches_only_the_hash() {
 }
 
 #[test]
+fn no_further_hash_outlasts_its_password() {
+    let misspelled = format!("ann:R:HA1:SHA256={HA1}{HA1}:shared=yes\n");
+    assert_set(
+        Some("R"),
+        &[
+            (
+                "ann:R:HA1:SHA-256=a:Ann: sha-512-256=b\r\n",
+                "ann:R:NEW:Ann\r\n",
+            ),
+            ("ann:R:xyz:SHA-256=a:SHA-256=b", "ann:R:NEW"),
+            ("ann:R::SHA-256=a:SHA-512-256=b", "ann:R::NEW"),
+            (&misspelled, "ann:R:NEW:shared=yes\n"),
+        ],
+    );
+}
+
+#[test]
 fn fields_after_a_plain_password_are_kept_with_a_warning() {
     let edited = set(b"ann:{PLAIN}a:b\n", key(None), b"$new").unwrap();
     assert_eq!(edited.bytes, b"ann:$new:b\n");
@@ -180,6 +197,7 @@ fn an_edit_that_would_change_another_user_is_refused() {
         "ann:$a\n\u{feff}admin:$b\n",
         "ann:$a\nx\radmin:$b",
         "ann:$a\rbob:$b\n",
+        &expand("ann:R:HA1:SHA-256=HA1HA1bob:R:HA1\n"),
         "ann:$a\n\0a\0n\0n\0:\0R\0\n",
     ] {
         let error = remove(old.as_bytes(), key(None)).err().expect(old);

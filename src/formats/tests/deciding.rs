@@ -22,6 +22,7 @@ fn each_login_is_decided_by_one_line() {
         ("a:{PLAIN}x\n", Digest, Some((1, false, NoOtherLine))),
         ("a:{PLAIN}\n", Digest, Some((1, false, Absence))),
         ("a:HASH\n", Digest, Some((1, false, Absence))),
+        ("a:!R:HA1\n", Password, Some((1, false, Absence))),
         ("a:Q:xyz\n", Digest, None),
         (
             "a:* Q *:HA1\na:R:HA1\n",

@@ -4,9 +4,10 @@ use std::ffi::OsString;
 use std::os::unix::ffi::OsStrExt;
 use std::path::PathBuf;
 
-use clap::{Args, Parser, ValueEnum};
+use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::edit::Key;
+use super::strength::Strength;
 use super::{Error, Result};
 use crate::schemes::{self, CreateError, NewScheme};
 
@@ -32,6 +33,8 @@ pub enum Command {
     /// Without --realm this writes the user's htpasswd line; with it, the Digest line for that
     /// realm, with hashes for MD5, SHA-256 and SHA-512-256. The edit is atomic, and keeps the
     /// file's other bytes, encoding, owner and permissions.
+    ///
+    /// Without --scheme and --cost, the new hash is at least as strong as the user's old one.
     #[command(after_help = "\
 Examples:
   rust-auth set users ann
@@ -58,6 +61,32 @@ Examples:
         #[command(flatten)]
         user: User,
     },
+
+    /// Stop a user's Basic and Digest logins, and keep the password
+    ///
+    /// This puts ! before the hash. The exit status is 1 if there is no such user.
+    #[command(after_help = "\
+Examples:
+  rust-auth lock users eve")]
+    Lock(Account),
+
+    /// Let a locked user log in again, with the old password
+    ///
+    /// The exit status is 1 if there is no such user.
+    #[command(after_help = "\
+Examples:
+  rust-auth unlock users eve")]
+    Unlock(Account),
+
+    /// Add members to a group of a group file, or remove them
+    #[command(
+        subcommand,
+        after_help = "\
+Examples:
+  rust-auth group add groups staff ann bob
+  rust-auth group remove groups staff bob"
+    )]
+    Group(GroupCommand),
 
     /// List the entries of a file, without their hashes
     ///
@@ -104,7 +133,7 @@ Examples:
     /// Explain why logins fail: damaged, duplicate, shadowed and weak entries
     ///
     /// Each finding has its line number and a remedy. The exit status is 1 if there are findings.
-    /// Notes, such as that a user is locked, do not count as findings.
+    /// Notes, such as that a user is locked or a hash is dated, do not count as findings.
     #[command(after_help = "\
 Examples:
   rust-auth check users --groups groups
@@ -134,6 +163,43 @@ Examples:
 Examples:
   rust-auth manual | man -l -")]
     Manual,
+}
+
+#[derive(Subcommand)]
+pub enum GroupCommand {
+    /// Add users to a group, and create the group and the file if need be
+    #[command(after_help = "\
+Examples:
+  rust-auth group add groups staff ann 'Bob Lee'")]
+    Add(Members),
+
+    /// Remove users from a group
+    ///
+    /// The exit status is 1 if one of them was not a member. The others are still removed.
+    #[command(after_help = "\
+Examples:
+  rust-auth group remove groups staff ann")]
+    Remove(Members),
+}
+
+#[derive(Args)]
+pub struct Members {
+    /// The group file
+    pub file: PathBuf,
+    /// The group's name
+    pub group: OsString,
+    /// The users' names
+    #[arg(value_name = "USER", required = true)]
+    pub users: Vec<OsString>,
+}
+
+#[derive(Args)]
+pub struct Account {
+    /// The user file
+    pub file: PathBuf,
+    /// The user's name
+    #[arg(value_name = "USER")]
+    pub name: OsString,
 }
 
 #[derive(Args)]
@@ -180,12 +246,17 @@ impl Hashing {
         self.scheme.is_some() || self.cost.is_some()
     }
 
-    pub fn hash(&self, password: &[u8]) -> Result<String> {
+    /// Hashes as the flags say, and in all that they leave open as strongly as `old` asks.
+    pub fn hash(&self, password: &[u8], old: Option<Strength>) -> Result<String> {
+        let old = old.filter(|_| self.cost.is_none());
         let scheme = match self.scheme {
-            None | Some(Scheme::Bcrypt) => NewScheme::Bcrypt,
+            None => old.map_or(NewScheme::Bcrypt, |old| old.scheme),
+            Some(Scheme::Bcrypt) => NewScheme::Bcrypt,
             Some(Scheme::Argon2id) => NewScheme::Argon2id,
         };
-        schemes::create(scheme, self.cost, password).map_err(|error| match error {
+        let old = old.filter(|old| old.scheme == scheme);
+        let (cost, kib) = old.map_or((self.cost, None), |old| (old.cost, old.kib));
+        schemes::create_with_memory(scheme, cost, kib, password).map_err(|error| match error {
             CreateError::PasswordTooLong(NewScheme::Bcrypt) => Error::new(format_args!(
                 "{error}; shorten it, or use --scheme argon2id"
             )),

@@ -1,11 +1,14 @@
-//! `rust-auth set` and `rust-auth remove`: an edit under the lock, and what the admin should know.
+//! `rust-auth set`, `remove`, `lock` and `unlock`: an edit of a user file, and what the admin should know.
 
+use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
 
-use super::arguments::{Hashing, PasswordInput, User};
-use super::edit::{self, Edited, Key};
-use super::files::{Locked, error_in};
+use super::arguments::{Account, Hashing, PasswordInput, User};
+use super::edit::{self, Key};
+use super::files::{self, Locked, error_in};
+use super::kind::{self, FileKind};
 use super::output::{Shown, tell};
+use super::strength::Strength;
 use super::verify::{self, Verdict};
 use super::{Answer, Error, Result, password};
 use crate::formats::UserFile;
@@ -26,10 +29,12 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
     let value = match key.realm {
         // Clients hash the name in UTF-8, however the file spells it.
         Some(realm) => Ha1::stored_form(&canonical(key.name), realm, &password),
-        None => hashing.hash(&password)?.into_bytes(),
+        None => hashing
+            .hash(&password, old_strength(path, key.name))?
+            .into_bytes(),
     };
 
-    let locked = Locked::open(path).map_err(|error| error_in(path, error))?;
+    let locked = open(path, FileKind::Users)?;
     let old = locked.contents().unwrap_or_default();
     let was_locked = parse(path, old)?
         .basic(key.name)
@@ -48,7 +53,7 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
         );
         return Err(error_in(path, cause));
     }
-    commit(path, locked, &edited)?;
+    commit(path, locked, &edited.bytes, &edited.notes)?;
     tell(format_args!(
         "{} {key}",
         if edited.found { "changed" } else { "added" }
@@ -64,7 +69,9 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
     match (key.realm, was_locked) {
         (None, false) => {}
         (None, true) => tell("warning: the user was locked, and can now log in"),
-        (Some(_), true) => tell("warning: the user stays locked; to unlock, set without --realm"),
+        (Some(_), true) => {
+            tell("warning: the user stays locked; `rust-auth unlock` lifts the lock")
+        }
         (Some(_), false) if matches!(htpasswd_line(), Ok(Verdict::Right | Verdict::Unknown)) => {}
         (Some(_), false) => tell(
             "warning: the htpasswd line, which decides Basic logins, holds another password; \
@@ -74,19 +81,24 @@ pub fn set(user: &User, hashing: &Hashing, input: &PasswordInput) -> Result<Answ
     Ok(Answer::Yes)
 }
 
+/// What it takes to replace the user's hash, locked or not. The edit reports any fault of the file.
+fn old_strength(path: &Path, name: &[u8]) -> Option<Strength> {
+    let file = files::read_users(path.is_file().then_some(path)?).ok()?;
+    let hash = schemes::parse(edit::unmarked(file.basic(name)?.value));
+    hash.ok().map(Strength::to_replace)
+}
+
 pub fn remove(user: &User) -> Result<Answer> {
     let (path, key) = (&*user.file, user.key());
-    let locked = Locked::open(path).map_err(|error| error_in(path, error))?;
-    let old = locked
-        .contents()
-        .ok_or_else(|| error_in(path, "there is no such file"))?;
+    let locked = open(path, FileKind::Users)?;
+    let old = existing(path, &locked)?;
     let edited = edit::remove(old, key).map_err(|error| error_in(path, error))?;
     if !edited.found {
         tell(format_args!("{key}: there is no such entry"));
         return Ok(Answer::No);
     }
     let file = parse(path, &edited.bytes)?;
-    commit(path, locked, &edited)?;
+    commit(path, locked, &edited.bytes, &edited.notes)?;
     tell(format_args!("removed {key}"));
     if file
         .basic(key.name)
@@ -97,15 +109,55 @@ pub fn remove(user: &User) -> Result<Answer> {
     Ok(Answer::Yes)
 }
 
+pub fn set_lock(account: &Account, is_lock: bool) -> Result<Answer> {
+    let (path, name) = (&*account.file, account.name.as_bytes());
+    let locked = open(path, FileKind::Users)?;
+    let old = existing(path, &locked)?;
+    let change = if is_lock { edit::lock } else { edit::unlock };
+    let edited = change(old, name).map_err(|error| error_in(path, error))?;
+    let name = Shown(name);
+    if !edited.found {
+        tell(format_args!("{name}: there is no such entry"));
+        return Ok(Answer::No);
+    }
+    let message = match (is_lock, edited.bytes != old) {
+        (true, true) => format!("locked {name}"),
+        (true, false) => format!("{name} is locked already"),
+        (false, true) => format!("unlocked {name}"),
+        (false, false) => format!("{name} is not locked"),
+    };
+    commit(path, locked, &edited.bytes, &[message])?;
+    Ok(Answer::Yes)
+}
+
+pub fn open(path: &Path, kind: FileKind) -> Result<Locked> {
+    let locked = Locked::open(path).map_err(|error| error_in(path, error))?;
+    kind::expect(kind, path, locked.contents())?;
+    Ok(locked)
+}
+
+pub fn existing<'a>(path: &Path, locked: &'a Locked) -> Result<&'a [u8]> {
+    locked
+        .contents()
+        .ok_or_else(|| error_in(path, "there is no such file"))
+}
+
 fn parse(path: &Path, bytes: &[u8]) -> Result<UserFile> {
     UserFile::parse(bytes.to_vec().into()).map_err(|error| error_in(path, error))
 }
 
-fn commit(path: &Path, locked: Locked, edited: &Edited) -> Result<()> {
-    locked
-        .replace(&edited.bytes)
-        .map_err(|error| error_in(path, error))?;
-    edited.notes.iter().for_each(tell);
+/// Writes the file if it has changed, and then tells `notes`.
+pub fn commit(path: &Path, locked: Locked, bytes: &[u8], notes: &[String]) -> Result<()> {
+    let is_new = locked.contents().is_none();
+    if locked.contents() != Some(bytes) {
+        locked
+            .replace(bytes)
+            .map_err(|error| error_in(path, error))?;
+    }
+    if is_new {
+        tell(format_args!("created the file {}", Shown::path(path)));
+    }
+    notes.iter().for_each(tell);
     Ok(())
 }
 

@@ -21,11 +21,18 @@ pub fn page(command: clap::Command) -> io::Result<String> {
     let mut page = render(&man, &[Man::render_title, Man::render_name_section])?;
     page += &(render(&man, &DETAILS)? + &examples(&command));
     for subcommand in command.get_subcommands() {
-        let details = render(&Man::new(subcommand.clone()), &DETAILS)? + &examples(subcommand);
-        page += &format!(".SH \"COMMAND: {}\"\n", subcommand.get_name());
-        page += &details.replace("\n.SH ", "\n.SS ");
+        let name = subcommand.get_name();
+        page += &section(name, subcommand)?;
+        for inner in subcommand.get_subcommands() {
+            page += &section(&format!("{name} {}", inner.get_name()), inner)?;
+        }
     }
     Ok(page + ".SH \"SEE ALSO\"\n.BR htpasswd (1),\n.BR htdigest (1)\n")
+}
+
+fn section(name: &str, command: &clap::Command) -> io::Result<String> {
+    let details = render(&Man::new(command.clone()), &DETAILS)? + &examples(command);
+    Ok(format!(".SH \"COMMAND: {name}\"\n") + &details.replace("\n.SH ", "\n.SS "))
 }
 
 fn render(man: &Man, sections: &[Section]) -> io::Result<String> {

@@ -8,10 +8,13 @@ mod change;
 mod check;
 pub mod edit;
 mod files;
+mod group;
+mod kind;
 mod list;
 mod manual;
 mod output;
 mod password;
+mod strength;
 mod verify;
 
 use std::fmt;
@@ -79,13 +82,16 @@ fn run(command: Command, out: &mut impl Write) -> Result<Answer> {
             input,
         } => return change::set(&user, &hashing, &input),
         Command::Remove { user } => return change::remove(&user),
+        Command::Lock(account) => return change::set_lock(&account, true),
+        Command::Unlock(account) => return change::set_lock(&account, false),
+        Command::Group(command) => return group::run(&command),
         Command::List { file, algorithms } => return list::run(&file, algorithms, out),
         Command::Verify { user, input } => return verify::run(&user, &input),
         Command::Check { file, groups, json } => {
             return check::run(&file, groups.as_deref(), json, out);
         }
         Command::Hash { hashing, input } => {
-            (hashing.hash(&password::read_new(&input)?)? + "\n").into_bytes()
+            (hashing.hash(&password::read_new(&input)?, None)? + "\n").into_bytes()
         }
         Command::Completions { shell } => {
             // The generator panics on a closed pipe, so it writes to memory.

@@ -44,7 +44,13 @@ impl<'a> GroupLine<'a> {
 
     /// The members, split and unquoted as by httpd's `ap_getword_conf`.
     pub fn members(&self) -> impl Iterator<Item = Cow<'a, [u8]>> + use<'a> {
-        self.words().map(|word| word.unescaped())
+        self.words().map(|(word, _)| word.unescaped())
+    }
+
+    /// Each member, and the part of the line that names it.
+    pub fn written_members(&self) -> impl Iterator<Item = (Cow<'a, [u8]>, &'a [u8])> + use<'a> {
+        self.words()
+            .map(|(word, written)| (word.unescaped(), written))
     }
 
     pub(super) fn has_colon(&self) -> bool {
@@ -52,11 +58,11 @@ impl<'a> GroupLine<'a> {
     }
 
     /// The first sign that the line does not say what its author meant.
-    pub(super) fn problem(&self) -> Option<Problem> {
+    pub fn problem(&self) -> Option<Problem> {
         if !self.has_colon() {
             return Some(Problem::GroupWithoutColon);
         }
-        self.words().find_map(|word| match word {
+        self.words().find_map(|(word, _)| match word {
             Word { unclosed: true, .. } => Some(Problem::UnclosedQuote),
             Word { quote: Some(_), .. } => None,
             Word {
@@ -68,16 +74,17 @@ impl<'a> GroupLine<'a> {
         })
     }
 
-    fn words(&self) -> impl Iterator<Item = Word<'a>> + use<'a> {
+    fn words(&self) -> impl Iterator<Item = (Word<'a>, &'a [u8])> + use<'a> {
         let mut rest = self.list.unwrap_or_default();
         std::iter::from_fn(move || {
             rest = &rest[rest.iter().position(|byte| !is_space(*byte))?..];
+            let start = rest;
             let word;
             (word, rest) = match rest {
                 [quote @ (b'"' | b'\''), inside @ ..] => Word::quoted(*quote, inside),
                 _ => Word::bare(rest),
             };
-            Some(word)
+            Some((word, &start[..start.len() - rest.len()]))
         })
     }
 }

@@ -24,6 +24,8 @@ pub enum Problem {
     OtherEncoding,
     EmptyName,
     SpaceAfterName,
+    /// `!eve:HASH`, meant as a lock.
+    MarkBeforeName,
     InvisibleInName,
     TooLong,
     Nul,
@@ -51,6 +53,9 @@ impl Problem {
             Self::OtherEncoding => "delete or rename one of the two, and save the file as UTF-8",
             Self::EmptyName => "add a name, or delete the line",
             Self::SpaceAfterName => "remove the blank before the colon",
+            Self::MarkBeforeName => {
+                "move the mark to just after the colon, as `rust-auth lock` does"
+            }
             Self::InvisibleInName => "type the name again, or delete the line",
             Self::TooLong => "shorten the line",
             Self::Nul => "remove the NUL; if a tool appended UTF-16, add those lines again",
@@ -86,6 +91,7 @@ impl fmt::Display for Problem {
             }
             Self::EmptyName => "the name is empty",
             Self::SpaceAfterName => "the blank before the colon is part of the name",
+            Self::MarkBeforeName => "a ! or * before the name is no lock: the name with it logs in",
             Self::InvisibleInName => "the name holds a control character or a byte-order mark",
             Self::TooLong => "the line is longer than the limit of 8190 bytes and is skipped",
             Self::Nul => "a NUL byte hides the rest of the line",

@@ -128,6 +128,7 @@ impl<'a> UserLine<'a> {
         let is_control = |byte: &u8| byte.is_ascii_control() && *byte != b'\r';
         match self.name {
             [] => Some(Problem::EmptyName),
+            [b'!' | b'*', _, ..] => Some(Problem::MarkBeforeName),
             [.., last] if is_space(*last) => Some(Problem::SpaceAfterName),
             name => (name.starts_with(UTF8_MARK) || name.iter().any(is_control))
                 .then_some(Problem::InvisibleInName),

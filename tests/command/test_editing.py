@@ -46,6 +46,34 @@ def test_argon2id_on_request(tool, users):
     assert not tool.accepts("ann", "x" * 79)
 
 
+COST_11 = password_hash("old").replace("$04$", "$11$")
+ARGON2 = "$argon2i$v=19$m={},t={},p=1$c2FsdHNhbHQ$" + "A" * 43
+
+
+@pytest.mark.parametrize(
+    ("old", "flags", "new"),
+    [
+        (password_hash("old"), [], "$2y$10$"),
+        (f"!{COST_11}", [], "$2y$11$"),
+        (COST_11, ["--scheme", "bcrypt"], "$2y$11$"),
+        (COST_11, ["--cost", "4"], "$2y$04$"),
+        ("$6$rounds=656000$salt$" + "." * 86, [], "$2y$11$"),
+        (ARGON2.format(19456, 2), [], "$argon2id$v=19$m=65536,t=3,"),
+        (ARGON2.format(65536, 4), [], "$argon2id$v=19$m=65536,t=4,"),
+        (ARGON2.format(102400, 2), [], "$argon2id$v=19$m=102400,t=2,"),
+        ("$y$jCT$salt$" + "." * 43, [], "$argon2id$v=19$m=131072,t=2,"),
+        (ARGON2.format(65536, 4), ["--scheme", "bcrypt"], "$2y$10$"),
+    ],
+    ids=lambda value: str(value)[:7],
+)
+def test_set_keeps_the_strength_unless_flags_say_otherwise(tool, users, old, flags, new):
+    users.write_text(f"ann:{old}\n")
+    tool("set", "users", "ann", *flags, password="secret")
+    assert users.read_text().startswith(f"ann:{new}")
+    if "m=102400" in new:
+        assert tool.accepts("ann", "secret")
+
+
 def test_hash_prints_only_a_hash(tool, users):
     printed = tool("hash", "--cost", "4", password="secret\r\n").stdout
     assert re.fullmatch(BCRYPT + "\n", printed)

@@ -12,6 +12,7 @@ from harness import PROJECT, ha1, password_hash, user_file
 H = password_hash("secret")
 HA1 = ha1("any", "R", "secret")
 SUBCOMMANDS = ["set", "remove", "list", "verify", "hash", "check", "completions", "manual"]
+SUBCOMMANDS += ["lock", "unlock", "group", "group add", "group remove"]
 # A line, what `list` says of it, and the kind and words of what `check` says.
 LINES = [
     (f"ann:{H}", "bcrypt", None, None),
@@ -60,6 +61,21 @@ def test_notes_are_not_findings(tool, users):
     assert tool("check", "users").stdout.endswith("no findings\n")
     data = report(tool, status=0)
     assert (data["findings"], len(data["notes"])) == ([], 2)
+
+
+@pytest.mark.parametrize("mark", "!*")
+def test_a_mark_before_the_name_is_a_finding(tool, users, mark):
+    users.write_text(f"{mark}eve:{H}\n")
+    [item] = report(tool)["findings"]
+    assert "is no lock" in item["message"] and "rust-auth lock" in item["remedy"]
+
+
+def test_dated_hashes_are_noted_without_being_findings(tool, users):
+    costs = "".join(f"cost{n}:{H.replace('$04$', f'${n:02}$')}\n" for n in (9, 10))
+    users.write_text(user_file({"apr1": "a"}, "-m") + user_file({"sha": "a"}, "-5") + costs)
+    assert [item["user"] for item in report(tool, status=0)["dated"]] == ["apr1", "cost9"]
+    text = tool("check", "users").stdout
+    assert "dated: bcrypt at cost 9" in text and text.endswith("no findings\n")
 
 
 def test_all_findings_are_listed(tool, users):
@@ -121,7 +137,7 @@ def test_a_closed_pipe_ends_the_output_quietly(command, users):
 
 @pytest.mark.parametrize("subcommand", SUBCOMMANDS)
 def test_help_manual_and_docs_cover_each_subcommand(tool, subcommand):
-    text = tool(subcommand, "--help").stdout
+    text = tool(*subcommand.split(), "--help").stdout
     assert f"rust-auth {subcommand}" in text.partition("Examples:")[2]
     section = tool("manual").stdout.split(f'.SH "COMMAND: {subcommand}"')[1].split("\n.SH ")[0]
     docs = (PROJECT / "docs/command.md").read_text()

@@ -9,7 +9,7 @@ use std::path::Path;
 use report::{Item, Kind, Report};
 
 use super::verify::digest_matches;
-use super::{Answer, Error, Result, files};
+use super::{Answer, Error, Result, files, strength};
 use crate::formats::lines::{Line, Lines};
 use crate::formats::text::canonical;
 use crate::formats::{GroupFile, GroupLine, MAX_GROUP_LINE, UserFile, UserLine};
@@ -82,7 +82,11 @@ fn htpasswd_item(line: &UserLine) -> Option<Remark> {
                 "store a strong hash with `rust-auth set`",
             ))
         }
-        Some(_) => None,
+        Some(hash) => Some((
+            Kind::Dated,
+            format!("the hash is dated: {}", strength::dated(hash)?),
+            "store a stronger hash with `rust-auth set` when the password next changes",
+        )),
     }
 }
 

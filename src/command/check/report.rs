@@ -17,6 +17,8 @@ pub enum Kind {
     UnknownMember,
     /// Explains a refused login without being a mistake, so it is not a finding.
     Note,
+    /// A note on a hash that works, but is cheap to crack.
+    Dated,
 }
 
 impl Kind {
@@ -28,6 +30,16 @@ impl Kind {
             Self::Weak => "weak",
             Self::UnknownMember => "unknown-member",
             Self::Note => "note",
+            Self::Dated => "dated",
+        }
+    }
+
+    /// The list that has it in JSON.
+    fn list(self) -> &'static str {
+        match self {
+            Self::Note => "notes",
+            Self::Dated => "dated",
+            _ => "findings",
         }
     }
 }
@@ -68,7 +80,7 @@ impl<'a> Report<'a> {
     pub fn findings(&self) -> usize {
         self.0
             .iter()
-            .filter(|(_, item)| item.kind != Kind::Note)
+            .filter(|(_, item)| item.kind.list() == "findings")
             .count()
     }
 
@@ -104,17 +116,11 @@ impl<'a> Report<'a> {
                 "remedy": item.remedy,
             })
         };
-        let list = |notes: bool| -> Value {
-            let items = self
-                .0
-                .iter()
-                .filter(|(_, item)| (item.kind == Kind::Note) == notes);
+        let list = |name: &str| -> Value {
+            let items = self.0.iter().filter(|(_, item)| item.kind.list() == name);
             items.map(describe).collect()
         };
-        writeln!(
-            out,
-            "{}",
-            ascii_json(&json!({ "findings": list(false), "notes": list(true) }))
-        )
+        let lists = ["findings", "notes", "dated"].map(|name| (name, list(name)));
+        writeln!(out, "{}", ascii_json(&Value::from_iter(lists)))
     }
 }

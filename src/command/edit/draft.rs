@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::layout::Layout;
-use super::{Edited, Key, entries, fields};
+use super::{Edited, Key, entries, fields, unmarked};
 use crate::command::{Error, Result};
 use crate::formats::lines::Line;
 use crate::formats::text::Text;
@@ -71,14 +71,19 @@ impl<'a> Draft<'a> {
         } else {
             fields.hash()
         };
+        // A lock, and lifting it, leave the password as it is.
+        let is_new_password = unmarked(value) != unmarked(old_value);
         let new_body = if old_value.is_empty() && fields.rest.is_none_or(<[u8]>::is_empty) {
             content.to_vec()
         } else {
             let start = old_value.as_ptr().addr() - body.as_ptr().addr();
-            let kept = without_further_hashes(&body[start + old_value.len()..]);
+            let mut kept = body[start + old_value.len()..].to_vec();
+            if is_new_password || key.realm.is_some() {
+                kept = without_further_hashes(&kept);
+            }
             [&body[..start], value, &kept].concat()
         };
-        if fields.usable_hash().err() == Some(Problem::FieldAfterPlainText) {
+        if is_new_password && fields.usable_hash().err() == Some(Problem::FieldAfterPlainText) {
             self.notes.push(format!(
                 "warning: the further fields of line {} may hold part of the old password",
                 line.number

@@ -17,17 +17,7 @@ pub struct Key<'a> {
 impl Key<'_> {
     /// Refuses a name or realm that would be read back as something else.
     pub fn check_writable(&self) -> Result<()> {
-        let name = decoded(self.name);
-        let name_fault = if name.starts_with('#') {
-            Some("starts with #, which makes the line a comment")
-        } else if name.trim() != name {
-            Some("starts or ends with a blank")
-        } else {
-            field_fault(&name)
-        };
-        if let Some(fault) = name_fault {
-            return Err(Error::new(format_args!("the name {fault}")));
-        }
+        check_first_field("name", self.name)?;
         let Some(realm) = self.realm else {
             return Ok(());
         };
@@ -56,6 +46,32 @@ impl Key<'_> {
             None => !line.is_digest(),
         }
     }
+}
+
+pub(super) fn check_group(group: &[u8]) -> Result<()> {
+    check_first_field("group", group)
+}
+
+/// Quotes let a member's name hold anything else.
+pub(super) fn check_member(name: &[u8]) -> Result<()> {
+    let fault = field_fault(&decoded(name).replace(':', "_"));
+    fault.map_or(Ok(()), |fault| {
+        Err(Error::new(format_args!("the name {fault}")))
+    })
+}
+
+fn check_first_field(what: &str, field: &[u8]) -> Result<()> {
+    let field = decoded(field);
+    let fault = if field.starts_with('#') {
+        Some("starts with #, which makes the line a comment")
+    } else if field.trim() != field {
+        Some("starts or ends with a blank")
+    } else {
+        field_fault(&field)
+    };
+    fault.map_or(Ok(()), |fault| {
+        Err(Error::new(format_args!("the {what} {fault}")))
+    })
 }
 
 fn field_fault(field: &str) -> Option<&'static str> {

@@ -3,23 +3,27 @@
 use encoding_rs::WINDOWS_1252;
 
 use crate::command::output::decoded;
-use crate::formats::MAX_USER_LINE;
 use crate::formats::lines::{Lines, line_end};
 use crate::formats::text::{canonical, is_utf8};
 
 pub struct Layout<'a> {
     text: &'a [u8],
     newline: &'static [u8],
+    max_line: usize,
 }
 
 impl<'a> Layout<'a> {
-    pub fn of(text: &'a [u8]) -> Self {
+    pub fn of(text: &'a [u8], max_line: usize) -> Self {
         let newline: &[u8] = match memchr::memrchr(b'\n', text) {
             Some(last) if text[..last].ends_with(b"\r") => b"\r\n",
             None if line_end(text) == b'\r' => b"\r",
             _ => b"\n",
         };
-        Self { text, newline }
+        Self {
+            text,
+            newline,
+            max_line,
+        }
     }
 
     /// A name or realm in Windows-1252 if the file has nothing but that and it fits; else in UTF-8.
@@ -48,7 +52,7 @@ impl<'a> Layout<'a> {
 
     /// What to add to the file so that a new last line stands alone.
     pub fn appended(&self, body: &[u8]) -> Vec<u8> {
-        let last = Lines::new(self.text, MAX_USER_LINE)
+        let last = Lines::new(self.text, self.max_line)
             .last()
             .filter(|line| !line.terminated);
         let closing = last.map(|line| self.end_after(line.untrimmed()));

@@ -1,4 +1,4 @@
-//! Edits of a user file as functions from bytes to bytes.
+//! Edits of user and group files as functions from bytes to bytes.
 //!
 //! Only the user's own lines change, and no line that was ignored before takes effect afterwards.
 
@@ -7,6 +7,8 @@ mod draft;
 mod invariants;
 mod key;
 mod layout;
+mod lock;
+mod members;
 mod precedence;
 #[cfg(test)]
 mod tests;
@@ -14,6 +16,8 @@ mod tests;
 use draft::{Draft, check_alone};
 pub use key::Key;
 use layout::Layout;
+pub use lock::{lock, unlock, unmarked};
+pub use members::{add_member, remove_member};
 use precedence::Precedence;
 
 use super::{Error, Result};
@@ -35,7 +39,7 @@ pub struct Edited {
 pub fn set(old: &[u8], key: Key, value: &[u8]) -> Result<Edited> {
     key.check_writable()?;
     let text = decode(old)?;
-    let layout = Layout::of(&text);
+    let layout = Layout::of(&text, MAX_USER_LINE);
     let own: Vec<_> = own_lines(&text, key)
         .filter(|line| !line.too_long)
         .collect();

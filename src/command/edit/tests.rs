@@ -2,8 +2,8 @@ use proptest::prelude::*;
 use proptest::sample::select;
 use proptest::test_runner::RngSeed;
 
-use super::invariants::check_edits;
-use super::{Key, remove, set};
+use super::invariants::{check_edits, check_group_edits};
+use super::{Key, add_member, lock, remove, remove_member, set, unlock};
 
 const HA1: &str = "0123456789abcdef0123456789abcdef";
 const NEW_HA1: &str = "9e75b658b2c8994085729d8653958795";
@@ -205,6 +205,84 @@ fn an_edit_that_would_change_another_user_is_refused() {
     }
 }
 
+#[test]
+fn unlock_undoes_lock_byte_for_byte() {
+    let mysql = format!("ann:*{}\n", "A".repeat(40));
+    for (old, locked) in [
+        (
+            "#\r\n ann: {PLAIN}a \r\nann:{PLAIN}b",
+            "#\r\n ann: !{PLAIN}a \r\nann:{PLAIN}b",
+        ),
+        ("ann:R:HA1\nann:{PLAIN}a", "ann:R:HA1\nann:!{PLAIN}a"),
+        (
+            "bob:$b\nann:R:HA1\nann:Q:HA1",
+            "bob:$b\nann:!\nann:R:HA1\nann:Q:HA1",
+        ),
+        ("ann:***:HA1\n", "ann:!\nann:***:HA1\n"),
+        (&mysql, &mysql.replace('*', "!*")),
+    ] {
+        let (old, locked) = (expand(old).into_bytes(), expand(locked).into_bytes());
+        assert_eq!(lock(&old, b"ann").unwrap().bytes, locked);
+        assert_eq!(lock(&locked, b"ann").unwrap().bytes, locked);
+        assert_eq!(unlock(&locked, b"ann").unwrap().bytes, old);
+    }
+}
+
+#[test]
+fn unlock_refuses_where_no_password_or_an_ignored_one_would_come_back() {
+    for old in [
+        "ann:!\n",
+        "ann:*LK*\nann:R:HA1\n",
+        "ann:!\nann:R:HA1\nann:{PLAIN}old\n",
+    ] {
+        let error = unlock(expand(old).as_bytes(), b"ann").err().expect(old);
+        assert!(error.to_string().contains("no password behind"), "{error}");
+    }
+}
+
+#[test]
+fn a_member_joins_the_last_line_of_the_group_or_a_new_one() {
+    for (old, new) in [
+        ("", "g: ann\n"),
+        ("g: a\nG : b \r\nh: c", "g: a\nG : b ann \r\nh: c"),
+        ("g:", "g: ann"),
+        ("g: a \\\n  b\n", "g: a \\\n  b ann\n"),
+        ("g: 'ann'\ng: b\n", "g: 'ann'\ng: b\n"),
+        ("g: \"b\n", "g: \"b\ng: ann\n"),
+        ("#g: b\r\nh: ann", "#g: b\r\nh: ann\r\ng: ann\r\n"),
+    ] {
+        let edited = add_member(old.as_bytes(), b"g", b"ann").unwrap();
+        assert_eq!(str::from_utf8(&edited.bytes), Ok(new));
+        assert_eq!(edited.found, old == new);
+    }
+}
+
+#[test]
+fn a_member_leaves_every_line_of_the_group() {
+    for (old, new) in [
+        ("g: ann a 'ann'\nh: ann\nG:ann\n", "g: a\nh: ann\nG:\n"),
+        (
+            "g: a \\\r\n  ann \\\r\n  b\r\n",
+            "g: a \\\r\n  \\\r\n  b\r\n",
+        ),
+        ("g: a an\\\nn b\n", "g: a\\\n b\n"),
+        ("g: a\\ ann\nh: b\n", "g: a\\ \nh: b\n"),
+        ("g: a \"ann\"b\n", "g: a b\n"),
+        ("g: Ann anna ann,\n", "g: Ann anna ann,\n"),
+    ] {
+        let edited = remove_member(old.as_bytes(), b"g", b"ann").unwrap();
+        assert_eq!(str::from_utf8(&edited.bytes), Ok(new));
+        assert_eq!(edited.found, old != new);
+    }
+}
+
+fn group_file() -> impl Strategy<Value = String> {
+    let tokens = vec![
+        "\ng:", "\nh: ", " ", " ", "a", "é", "\\", "\\\n", "\"", "\r", "\0", "#",
+    ];
+    prop::collection::vec(select(tokens), 0..16).prop_map(|tokens| tokens.concat())
+}
+
 fn file() -> impl Strategy<Value = Vec<u8>> {
     let name = select(vec![
         &b"jos\xe9"[..],
@@ -214,7 +292,16 @@ fn file() -> impl Strategy<Value = Vec<u8>> {
         b"#",
     ]);
     let rest = select(vec![
-        "", ":", ":$a", ":$b:x", ":!", ":R:x", ":R:HA1", ":Q:HA1", ":R",
+        "",
+        ":",
+        ":$a",
+        ":$b:x",
+        ":!",
+        ":{PLAIN}a",
+        ":R:x",
+        ":R:HA1",
+        ":Q:HA1",
+        ":R",
     ]);
     let end = select(vec!["\n", "\n", "\n", "\r\n", "\\\n", "\0\n", "\r", ""]);
     let line = (name, rest, end)
@@ -228,6 +315,11 @@ proptest! {
         failure_persistence: None,
         ..ProptestConfig::default()
     })]
+
+    #[test]
+    fn group_edits_keep_their_promises(old in group_file()) {
+        check_group_edits(old.as_bytes());
+    }
 
     #[test]
     fn edits_keep_their_promises(old in file(), realm in select(vec![None, Some("R")])) {

@@ -2,10 +2,10 @@
 
 use argon2::{Algorithm, Argon2, Block, Params, Version};
 
-use super::fields::{Encoding, Fields, Reader, Work, require};
+use super::fields::{Encoding, Fields, Reader, Salt, Work, require};
 use super::limits::{MAX_FIELD, check_memory};
 use super::scratch::Scratch;
-use super::{Damage, HashError, Limit, Unusable};
+use super::{Damage, HashError, Unusable};
 
 const ENCODING: Encoding = Encoding::Base64Unpadded;
 /// The PHC format's least. A shorter output would match wrong passwords too often.
@@ -20,13 +20,12 @@ pub fn read(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
         Version::V0x10
     };
     let [kib, passes, lanes] = parameters(&mut reader)?;
-    check_memory(u128::from(kib) * 1024, passes.into())?;
-    require(kib / 8 >= lanes)?;
+    let work = work(kib, passes, lanes, version)?;
 
     let salt = reader.field(b'$')?;
     let output = reader.rest;
-    require(decoded_length(salt)?.is_some_and(|length| length >= argon2::MIN_SALT_LEN))?;
-    match decoded_length(output)? {
+    require(ENCODING.decoded_length(salt)? >= Some(argon2::MIN_SALT_LEN))?;
+    match ENCODING.decoded_length(output)? {
         Some(MIN_OUTPUT..) => {}
         _ if output.len() < ENCODING.length_of(USUAL_OUTPUT) => {
             return Err(Damage::Truncated.into());
@@ -36,10 +35,13 @@ pub fn read(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
     }
     Ok(Fields {
         text: reader.text,
-        salt,
+        salt: Salt {
+            text: salt,
+            encoding: ENCODING,
+        },
         output,
         encoding: ENCODING,
-        work: work(kib, passes, lanes, version),
+        work,
     })
 }
 
@@ -53,15 +55,11 @@ fn parameters(reader: &mut Reader) -> Result<[u32; 3], Damage> {
     Ok([kib, reader.number("t=", b',')?, reader.number("p=", b'$')?])
 }
 
-fn decoded_length(text: &[u8]) -> Result<Option<usize>, Limit> {
-    if text.len() > ENCODING.length_of(MAX_FIELD) {
-        return Err(Limit::Length);
-    }
-    Ok(ENCODING.decode(text, &mut [0; MAX_FIELD]).map(<[u8]>::len))
-}
-
-pub fn work(kib: u32, passes: u32, lanes: u32, version: Version) -> Work {
-    [kib, passes, lanes, version.into(), 0]
+/// Checks the parameters against the limits.
+pub fn work(kib: u32, passes: u32, lanes: u32, version: Version) -> Result<Work, Unusable> {
+    check_memory(u128::from(kib) * 1024, passes.into())?;
+    require(kib / 8 >= lanes)?;
+    Ok([kib, passes, lanes, version.into(), 0])
 }
 
 pub fn verify_id(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
@@ -78,10 +76,11 @@ pub fn verify_d(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
 
 fn verify(algorithm: Algorithm, fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
     let mut buffer = [0; MAX_FIELD];
-    let salt = ENCODING
-        .decode(fields.salt, &mut buffer)
-        .ok_or(HashError::Unsupported)?;
-    let output = &mut [0; MAX_FIELD][..fields.output.len() * 3 / 4];
+    let salt = fields.salt.decode(&mut buffer)?;
+    let Ok(Some(length)) = fields.encoding.decoded_length(fields.output) else {
+        return Err(HashError::Unsupported);
+    };
+    let output = &mut [0; MAX_FIELD][..length];
     compute(algorithm, fields.work, password, salt, output)?;
     Ok(fields.output_is(output))
 }
@@ -95,8 +94,8 @@ pub fn compute(
 ) -> Result<(), HashError> {
     let unsupported = |_| HashError::Unsupported;
     let params = Params::new(kib, passes, lanes, Some(output.len())).map_err(unsupported)?;
-    let memory = Scratch::<Block>::new(params.block_count())?;
+    let mut memory = Scratch::new(params.block_count() * Block::SIZE)?;
     Argon2::new(algorithm, version.try_into().map_err(unsupported)?, params)
-        .hash_password_into_with_memory(password, salt, output, memory)
+        .hash_password_into_with_memory(password, salt, output, memory.as_argon2_blocks())
         .map_err(unsupported)
 }

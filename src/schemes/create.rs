@@ -108,7 +108,7 @@ fn bcrypt(cost: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> 
 
 fn argon2id(kib: u32, passes: u32, salt: &[u8], password: &[u8]) -> Result<String, HashError> {
     let mut output = [0; 32];
-    let work = argon2::work(kib, passes, 1, Version::V0x13);
+    let work = argon2::work(kib, passes, 1, Version::V0x13).map_err(|_| HashError::Unsupported)?;
     argon2::compute(Algorithm::Argon2id, work, password, salt, &mut output)?;
     Ok(format!(
         "$argon2id$v=19$m={kib},t={passes},p=1${}${}",

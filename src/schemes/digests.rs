@@ -1,12 +1,12 @@
-//! The schemes of one round or none: labelled digests, Django's old ones, MySQL's, plain text.
+//! The schemes of one round or none: labelled digests, those of applications, plain text.
 
 use sha1::Sha1;
-use sha2::Sha256;
 use sha2::digest::{Digest, Output};
+use sha2::{Sha256, Sha512};
 use subtle::ConstantTimeEq;
 use zeroize::Zeroizing;
 
-use super::fields::{Encoding, Fields, Reader, Work};
+use super::fields::{Encoding, Fields, Reader, Salt, Work};
 use super::limits::MAX_FIELD;
 use super::{Damage, HashError, Limit, Unusable};
 
@@ -64,8 +64,8 @@ pub fn verify<D: Digest>(fields: &Fields, password: &[u8]) -> Result<bool, HashE
 }
 
 /// `salt$hex`. The salt may be empty.
-pub fn read_django<D: Digest>(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
-    let salt = reader.salt()?;
+pub fn read_salt_and_hex<D: Digest>(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
+    let salt = Salt::text(reader.salt()?);
     let size = <D as Digest>::output_size();
     Ok(Fields {
         salt,
@@ -74,7 +74,29 @@ pub fn read_django<D: Digest>(mut reader: Reader<'_>) -> Result<Fields<'_>, Unus
 }
 
 pub fn verify_django<D: Digest>(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
-    Ok(fields.output_is(&digest_of::<D>(fields.salt, password)))
+    Ok(fields.output_is(&digest_of::<D>(fields.salt.text, password)))
+}
+
+pub fn verify_redmine(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
+    verify_django::<Sha1>(fields, &*hex_digest::<Sha1, 40>(password))
+}
+
+/// `base64$base64`. It shares `$6$` with sha512crypt, whose 86 digits no padding follows.
+pub fn read_mosquitto(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
+    let salt = match reader.field(b'$') {
+        Ok(salt) if reader.rest.get(86) == Some(&b'=') => Salt::encoded(salt, Encoding::Base64)?,
+        _ => return Err(Damage::Unlabelled.into()),
+    };
+    Ok(Fields {
+        salt,
+        ..reader.finish_encoded(Encoding::Base64, 64, Work::default())?
+    })
+}
+
+pub fn verify_mosquitto(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
+    let mut buffer = [0; MAX_FIELD];
+    let salt = fields.salt.decode(&mut buffer)?;
+    Ok(fields.output_is(&digest_of::<Sha512>(password, salt)))
 }
 
 /// Anything else that starts with `*` is a lock.

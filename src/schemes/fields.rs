@@ -1,14 +1,31 @@
 //! The parts of a stored hash, and the reader that takes them apart.
 
 use base64::Engine;
-use base64::engine::general_purpose::{STANDARD, STANDARD_NO_PAD};
+use base64::alphabet::{self, Alphabet};
+use base64::engine::DecodePaddingMode;
+use base64::engine::general_purpose::{GeneralPurpose, NO_PAD, STANDARD, STANDARD_NO_PAD};
 use subtle::ConstantTimeEq;
 
 use super::limits::MAX_FIELD;
-use super::{Damage, Limit, Unusable};
+use super::{Damage, HashError, Limit, Unusable};
 
 /// The alphabet of `crypt`, in the order of the digits' values.
 pub const CRYPT64: &[u8; 64] = b"./0123456789ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz";
+
+/// passlib's and OpenLDAP's base64, which has `.` for `+`.
+const AB64: Alphabet =
+    match Alphabet::new("ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789./") {
+        Ok(alphabet) => alphabet,
+        Err(_) => panic!("these are 64 different digits"),
+    };
+static LENIENT: [GeneralPurpose; 2] = [lenient(&AB64), lenient(&alphabet::STANDARD)];
+
+const fn lenient(alphabet: &Alphabet) -> GeneralPurpose {
+    let config = NO_PAD
+        .with_decode_allow_trailing_bits(true)
+        .with_decode_padding_mode(DecodePaddingMode::Indifferent);
+    GeneralPurpose::new(alphabet, config)
+}
 
 /// The parameters that decide how long a hash takes. Their meaning is the scheme's own.
 pub type Work = [u32; 5];
@@ -17,11 +34,18 @@ pub type Work = [u32; 5];
 pub struct Fields<'a> {
     /// The whole hash, without a label.
     pub text: &'a [u8],
-    pub salt: &'a [u8],
-    /// The expected result, in `encoding`.
+    pub salt: Salt<'a>,
+    /// The expected result, in `encoding`. In a slow hash it is the end of `text`, and `blank`
+    /// relies on that nothing before it was computed from the password.
     pub output: &'a [u8],
     pub encoding: Encoding,
     pub work: Work,
+}
+
+#[derive(Clone, Copy)]
+pub struct Salt<'a> {
+    pub text: &'a [u8],
+    pub encoding: Encoding,
 }
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -31,6 +55,8 @@ pub enum Encoding {
     Hex,
     Base64,
     Base64Unpadded,
+    /// With `+` or `.`, with or without padding, and with any bits left over, as 389-DS reads it.
+    AnyBase64,
 }
 
 /// A place in a stored hash. What ends too early is truncated; what goes on too long is fused.
@@ -46,7 +72,7 @@ impl<'a> Fields<'a> {
     pub fn opaque(text: &'a [u8], work: Work) -> Self {
         Self {
             text,
-            salt: &[],
+            salt: Salt::text(&[]),
             output: &[],
             encoding: Encoding::Text,
             work,
@@ -58,6 +84,24 @@ impl<'a> Fields<'a> {
         let mut buffer = [0; MAX_FIELD];
         let expected = self.encoding.decode(self.output, &mut buffer);
         expected.is_some_and(|expected| expected.ct_eq(computed).into())
+    }
+}
+
+impl<'a> Salt<'a> {
+    /// A salt that is hashed as it stands.
+    pub fn text(text: &'a [u8]) -> Self {
+        let encoding = Encoding::Text;
+        Self { text, encoding }
+    }
+
+    pub fn encoded(text: &'a [u8], encoding: Encoding) -> Result<Self, Unusable> {
+        require(encoding.decoded_length(text)?.is_some())?;
+        Ok(Self { text, encoding })
+    }
+
+    pub fn decode<'b>(&'b self, buffer: &'b mut [u8; MAX_FIELD]) -> Result<&'b [u8], HashError> {
+        let salt = self.encoding.decode(self.text, buffer);
+        salt.ok_or(HashError::Unsupported)
     }
 }
 
@@ -83,7 +127,7 @@ impl Encoding {
             Self::Text => bytes,
             Self::Hex => bytes * 2,
             Self::Base64 => bytes.div_ceil(3) * 4,
-            Self::Base64Unpadded => (bytes * 4).div_ceil(3),
+            Self::Base64Unpadded | Self::AnyBase64 => (bytes * 4).div_ceil(3),
         }
     }
 
@@ -97,8 +141,20 @@ impl Encoding {
             }
             Self::Base64 => STANDARD.decode_slice(text, buffer).ok()?,
             Self::Base64Unpadded => STANDARD_NO_PAD.decode_slice(text, buffer).ok()?,
+            Self::AnyBase64 => {
+                (LENIENT.iter()).find_map(|engine| engine.decode_slice(text, buffer).ok())?
+            }
         };
         Some(&buffer[..length])
+    }
+
+    /// For a salt or an output. `None` if `text` is not in this encoding.
+    pub fn decoded_length(self, text: &[u8]) -> Result<Option<usize>, Limit> {
+        let padding = usize::from(self == Self::AnyBase64 && text.ends_with(b"="));
+        if text.len() > self.length_of(MAX_FIELD) + padding {
+            return Err(Limit::Length);
+        }
+        Ok(self.decode(text, &mut [0; MAX_FIELD]).map(<[u8]>::len))
     }
 }
 
@@ -109,6 +165,16 @@ impl<'a> Reader<'a> {
             rest: &text[prefix_length..],
             suffix,
         }
+    }
+
+    /// What has been passed over. At the start, that is the row's prefix.
+    pub fn prefix(&self) -> &'a [u8] {
+        &self.text[..self.text.len() - self.rest.len()]
+    }
+
+    /// How many fields `$` parts the rest into.
+    pub fn fields_left(&self) -> usize {
+        self.rest.split(|&byte| byte == b'$').count()
     }
 
     /// Passes over `word` if it comes next.
@@ -139,6 +205,10 @@ impl<'a> Reader<'a> {
             return Err(Limit::Length.into());
         }
         Ok(salt)
+    }
+
+    pub fn encoded_salt(&mut self, encoding: Encoding, end: u8) -> Result<Salt<'a>, Unusable> {
+        Salt::encoded(self.field(end)?, encoding)
     }
 
     /// A positive decimal number after `name`. One too large for the type is over every limit.
@@ -196,7 +266,8 @@ impl<'a> Reader<'a> {
         })
     }
 
-    fn finish(&self, output_is_valid: bool) -> Result<(), Damage> {
+    /// The end of the hash, once its output has been taken.
+    pub fn finish(&self, output_is_valid: bool) -> Result<(), Damage> {
         match (output_is_valid, self.rest) {
             (true, []) => Ok(()),
             (true, _) => Err(Damage::Fused),

@@ -10,7 +10,7 @@ use super::fields::Fields;
 use super::scratch::Wiped;
 
 /// libxcrypt refuses longer passwords (`CRYPT_MAX_PASSPHRASE_SIZE`, less the NUL).
-pub const MAX_PASSWORD: usize = 511;
+const MAX_PASSWORD: usize = 511;
 /// No longer hash comes out of libxcrypt (`CRYPT_OUTPUT_SIZE`, less the NUL).
 const MAX_HASH: usize = 383;
 

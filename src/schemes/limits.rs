@@ -5,6 +5,8 @@ use super::Limit;
 pub const MAX_BCRYPT_COST: u32 = 17;
 /// For a salt or an output, in bytes.
 pub const MAX_FIELD: usize = 128;
+/// For a key whose length the stored value chooses. A short one would match wrong passwords.
+pub const MIN_KEY: usize = 16;
 const MAX_ROUNDS: u32 = 10_000_000;
 const MAX_MEMORY: u128 = 1 << 30;
 /// Memory times passes. It takes about as long as the other limits do.

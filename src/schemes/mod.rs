@@ -5,20 +5,26 @@
 
 mod argon2;
 mod bcrypt;
+mod blank;
 mod create;
 mod digests;
 mod fields;
+mod gitea;
 mod ha1;
 #[allow(unsafe_code)]
 mod libcrypt;
 mod limits;
 mod md5crypt;
+mod packed;
 mod pbkdf2;
 mod phpass;
 mod recognise;
+mod scram;
+#[allow(unsafe_code)]
 mod scratch;
 mod scrypt;
 mod shortlist;
+mod spellings;
 mod table;
 #[cfg(test)]
 mod tests;
@@ -30,10 +36,13 @@ mod yescrypt;
 use std::fmt;
 
 use crate::wiping::on_wiped_stack;
+pub use blank::blank;
 pub use create::{CreateError, NewScheme, create, create_with_memory};
 use fields::{Encoding, Fields, Work};
 pub use ha1::{Algorithm, Ha1, HexDigest, NoHa1};
 pub use recognise::parse;
+use spellings::Preparation;
+pub use spellings::{Spellings, spellings};
 use table::{Class, SCHEMES, Scheme};
 pub use unicode::nfc;
 pub use unusable::{Damage, HashError, Limit, Unusable};
@@ -49,17 +58,21 @@ pub struct Hash<'a> {
     /// Set if a label's suffix says that all of `fields.text` is encoded. Such a value is decoded
     /// again for each check, because a `Hash` owns no memory.
     wrapping: Option<Encoding>,
+    preparation: Preparation,
 }
 
-/// A scheme with its work parameters. Hashes of equal cost take equally long.
+/// A scheme with its work parameters. Hashes of equal cost take equally long, and have the
+/// same [`spellings()`] of a password.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash, PartialOrd, Ord)]
 pub struct Cost {
     row: usize,
     work: Work,
+    preparation: Preparation,
 }
 
 impl<'a> Hash<'a> {
-    /// Computes the hash of `password` and compares it in constant time.
+    /// Computes the hash of `password` and compares it in constant time. A login tries each of
+    /// the password's [`spellings()`].
     ///
     /// A password with a NUL matches nothing: C functions would stop there, and HMAC pads its key
     /// with NULs, so either would take it for a shorter one.
@@ -71,8 +84,12 @@ impl<'a> Hash<'a> {
         let verify = |fields: &Fields| (scheme.verify)(fields, password);
         on_wiped_stack::<8192, _>(|| match self.wrapping {
             None => verify(&self.fields),
-            Some(encoding) => recognise::read_wrapped(scheme, self.fields.text, encoding, verify)
-                .unwrap_or(Err(HashError::Unsupported)),
+            Some(encoding) => {
+                recognise::read_wrapped(scheme, self.fields.text, encoding, |_, fields| {
+                    verify(fields)
+                })
+                .unwrap_or(Err(HashError::Unsupported))
+            }
         })
     }
 
@@ -105,6 +122,7 @@ impl<'a> Hash<'a> {
         Cost {
             row: self.row,
             work: self.fields.work,
+            preparation: self.preparation,
         }
     }
 

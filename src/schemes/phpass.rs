@@ -4,7 +4,7 @@ use md5::Md5;
 use sha2::digest::{Digest, FixedOutputReset};
 
 use super::digests::{digest_of, hex_digest};
-use super::fields::{Fields, Reader, encode_crypt64, require, rounds};
+use super::fields::{Fields, Reader, Salt, encode_crypt64, require, rounds};
 use super::limits::check_rounds;
 use super::{HashError, Limit, Unusable};
 
@@ -20,7 +20,7 @@ pub fn read<const DIGITS: usize>(mut reader: Reader<'_>) -> Result<Fields<'_>, U
     require(log_rounds >= MIN_LOG_ROUNDS)?;
     let count = check_rounds(1u32.checked_shl(log_rounds).ok_or(Limit::Rounds)?)?;
     Ok(Fields {
-        salt,
+        salt: Salt::text(salt),
         ..reader.finish_crypt64(DIGITS, rounds(count))?
     })
 }
@@ -36,7 +36,7 @@ pub fn verify<D: Digest + FixedOutputReset>(
         .then(|| hex_digest::<Md5, 32>(password));
     let password = upgraded.as_ref().map_or(password, |digits| &digits[..]);
 
-    let mut output = digest_of::<D>(fields.salt, password);
+    let mut output = digest_of::<D>(fields.salt.text, password);
     let mut digest = D::new();
     for _ in 0..fields.work[0] {
         Digest::update(&mut digest, &output);

@@ -3,6 +3,7 @@
 use zeroize::Zeroizing;
 
 use super::fields::{Encoding, Fields, Reader};
+use super::spellings::Preparation;
 use super::table::{Labels, SCHEMES, Scheme};
 use super::{Damage, Hash, MAX_PASSWORD, Unusable, shortlist};
 
@@ -38,6 +39,10 @@ fn parse_once(stored: &[u8]) -> Result<Hash<'_>, Unusable> {
 }
 
 fn split_label(stored: &[u8]) -> Option<(&[u8], &[u8])> {
+    // Nextcloud's version serves as a label, though it has no braces.
+    if let [b'1'..=b'3', b'|', b'$', ..] = stored {
+        return Some(stored.split_at(2));
+    }
     let inner = stored.strip_prefix(b"{")?;
     let end = inner
         .iter()
@@ -48,12 +53,17 @@ fn split_label(stored: &[u8]) -> Option<(&[u8], &[u8])> {
 
 fn unlabelled(text: &[u8]) -> Result<Hash<'_>, Unusable> {
     for (row, scheme) in shortlist::by_prefix(text) {
-        if let Some(fields) = read(scheme, text, None) {
-            return fields.map(|fields| Hash {
-                row,
-                fields,
-                wrapping: None,
-            });
+        match read(scheme, text, None) {
+            // A later row may have this prefix too.
+            None | Some(Err(Unusable::Damaged(Damage::Unlabelled))) => {}
+            Some(fields) => {
+                return fields.map(|fields| Hash {
+                    row,
+                    fields,
+                    wrapping: None,
+                    preparation: Preparation::of(None, text),
+                });
+            }
         }
     }
     Err(Damage::Unlabelled.into())
@@ -76,7 +86,7 @@ fn labelled<'a>(label: &[u8], text: &'a [u8]) -> Result<Hash<'a>, Unusable> {
         let wrapping = suffix.filter(|_| !matches!(scheme.labels, Labels::Binary(_)));
         let fields = match wrapping {
             None => read(scheme, text, suffix).unwrap_or(Err(damage.into())),
-            Some(encoding) => read_wrapped(scheme, text, encoding, |inner| {
+            Some(encoding) => read_wrapped(scheme, text, encoding, |_, inner| {
                 Fields::opaque(text, inner.work)
             }),
         };
@@ -88,6 +98,7 @@ fn labelled<'a>(label: &[u8], text: &'a [u8]) -> Result<Hash<'a>, Unusable> {
                     row,
                     fields,
                     wrapping,
+                    preparation: Preparation::of(Some(name), text),
                 });
             }
         }
@@ -113,18 +124,19 @@ fn starts_with(text: &[u8], prefix: &str) -> bool {
     text.len() >= prefix.len() && prefix.bytes().zip(text).all(|(a, &b)| a == b)
 }
 
-/// Decodes a value such as that of `{PLAIN.B64}`, and lends its fields to `then`.
+/// Decodes a value such as that of `{PLAIN.B64}`, and lends the text and its fields to `then`.
 pub fn read_wrapped<T>(
     scheme: &Scheme,
     text: &[u8],
     encoding: Encoding,
-    then: impl FnOnce(&Fields) -> T,
+    then: impl FnOnce(&[u8], &Fields) -> T,
 ) -> Result<T, Unusable> {
     let mut buffer = Zeroizing::new([0; MAX_PASSWORD]);
     let decoded = encoding
         .decode(text, &mut *buffer)
         .ok_or(Damage::Malformed)?;
     Ok(then(
+        decoded,
         &read(scheme, decoded, None).ok_or(Damage::WrongLabel)??,
     ))
 }
@@ -146,10 +158,25 @@ fn diagnose(text: &[u8], damage: Damage) -> Unusable {
             40 => Damage::BareSha1,
             64 => Damage::BareSha256,
             128 => Damage::BareSha512,
+            8.. => Damage::Unrecognised,
             _ => damage,
         },
+        _ if looks_like_a_hash(text) => Damage::Unrecognised,
         _ => damage,
     })
+}
+
+/// Errs towards yes. An admin who is told to put `{PLAIN}` before a hash makes the hash itself the
+/// password, and anyone with a copy of the store can then log in.
+fn looks_like_a_hash(text: &[u8]) -> bool {
+    let count = |wanted: fn(&u8) -> bool| text.iter().filter(|byte| wanted(byte)).count();
+    let is_words = |text: &str| text.split(' ').all(|word| word.len() < 16);
+    !str::from_utf8(text).is_ok_and(is_words)
+        || matches!(text, [b'$' | b'{' | b':', ..])
+        || count(|&byte| byte == b'$') > 1
+        || count(u8::is_ascii_control) > 0
+        // As long as DES, or nearly, and with more capitals than people type.
+        || (text.len() > 10 && count(u8::is_ascii_uppercase) > 2)
 }
 
 fn has_only_doubled_dollars(text: &[u8]) -> bool {

@@ -1,31 +1,42 @@
 //! Working memory that is wiped after use.
 
+use argon2::Block;
+use bytemuck::Pod;
+use memmap2::MmapMut;
 use zeroize::optimization_barrier;
 
 use super::HashError;
 
-/// A buffer whose allocation may fail, and which is wiped when dropped: a hash's first blocks
-/// would let a reader of freed memory test guesses at no cost.
-pub struct Scratch<T: Copy + Default>(Vec<T>);
+/// The memory of Argon2 or scrypt. Its allocation may fail, and it is wiped when dropped: a hash's
+/// first blocks would let a reader of freed memory test guesses at no cost.
+pub struct Scratch(MmapMut);
 
-impl<T: Copy + Default> Scratch<T> {
-    pub fn new(length: usize) -> Result<Self, HashError> {
-        let mut items = Vec::new();
-        items
-            .try_reserve_exact(length)
-            .map_err(|_| HashError::OutOfMemory)?;
-        items.resize(length, T::default());
-        Ok(Self(items))
+impl Scratch {
+    pub fn new(bytes: usize) -> Result<Self, HashError> {
+        let map = MmapMut::map_anon(bytes).map_err(|_| HashError::OutOfMemory)?;
+        // A fault for each small page would add half to Argon2's time. Huge pages save most of the
+        // faults; where the system has none, taking them all in one call saves a part.
+        #[cfg(target_os = "linux")]
+        for advice in [memmap2::Advice::HugePage, memmap2::Advice::PopulateWrite] {
+            let _ = map.advise(advice);
+        }
+        Ok(Self(map))
+    }
+
+    pub fn as_items<T: Pod>(&mut self) -> &mut [T] {
+        bytemuck::cast_slice_mut(&mut self.0)
+    }
+
+    pub fn as_argon2_blocks(&mut self) -> &mut [Block] {
+        const { assert!(size_of::<Block>() == Block::SIZE) };
+        // SAFETY: a `Block` is an array of `u64`, as its `AsMut<[u64]>` shows, and by its size
+        // nothing else. So it has no padding, and any bytes are a valid one.
+        let (_, blocks, _) = unsafe { self.0.align_to_mut() };
+        blocks
     }
 }
 
-impl<T: Copy + Default> AsMut<[T]> for Scratch<T> {
-    fn as_mut(&mut self) -> &mut [T] {
-        &mut self.0
-    }
-}
-
-impl<T: Copy + Default> Drop for Scratch<T> {
+impl Drop for Scratch {
     fn drop(&mut self) {
         wipe(&mut self.0);
     }

@@ -9,8 +9,8 @@ use salsa20::cipher::StreamCipherCore;
 use salsa20::cipher::consts::U4;
 use sha2::Sha256;
 
-use super::fields::{Encoding, Fields, Reader, require};
-use super::limits::check_scrypt;
+use super::fields::{Encoding, Fields, Reader, Salt, Work, require};
+use super::limits::{MAX_FIELD, check_scrypt};
 use super::scratch::Scratch;
 use super::{HashError, Unusable};
 
@@ -41,29 +41,36 @@ fn finish<'a>(
     salt: &'a [u8],
     [n, r, p]: [u32; 3],
 ) -> Result<Fields<'a>, Unusable> {
-    check_scrypt(n.into(), r, p, 2 * u128::from(p))?;
-    require(n > 1 && n.is_power_of_two())?;
     Ok(Fields {
-        salt,
-        ..reader.finish_encoded(encoding, OUTPUT, [n, r, p, 0, 0])?
+        salt: Salt::text(salt),
+        ..reader.finish_encoded(encoding, OUTPUT, work(n, r, p, OUTPUT)?)?
     })
 }
 
-pub fn verify(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
-    let [n, r, p, ..] = fields.work.map(|parameter| parameter as usize);
-    let mut lanes = Scratch::<Words>::new(2 * r * p)?;
-    let mut memory = Scratch::<Words>::new(2 * r * (n + 1))?;
-    let (lanes, (spare, table)) = (lanes.as_mut(), memory.as_mut().split_at_mut(2 * r));
+/// Checks the parameters against the limits.
+pub fn work(n: u32, r: u32, p: u32, key_length: usize) -> Result<Work, Unusable> {
+    check_scrypt(n.into(), r, p, 2 * u128::from(p))?;
+    require(n > 1 && n.is_power_of_two())?;
+    Ok([n, r, p, key_length as u32, 0])
+}
 
-    pbkdf2_hmac::<Sha256>(password, fields.salt, 1, bytemuck::cast_slice_mut(lanes));
+pub fn verify(fields: &Fields, password: &[u8]) -> Result<bool, HashError> {
+    let [n, r, p, key_length, _] = fields.work.map(|parameter| parameter as usize);
+    let mut memory = Scratch::new(2 * r * (n + 1 + p) * size_of::<Words>())?;
+    let (table, rest) = memory.as_items::<Words>().split_at_mut(2 * r * n);
+    let (spare, lanes) = rest.split_at_mut(2 * r);
+    let mut buffer = [0; MAX_FIELD];
+    let salt = fields.salt.decode(&mut buffer)?;
+
+    pbkdf2_hmac::<Sha256>(password, salt, 1, bytemuck::cast_slice_mut(lanes));
     swap_if_big_endian(lanes);
     for lane in lanes.chunks_exact_mut(2 * r) {
         ro_mix(lane, table, spare);
     }
     swap_if_big_endian(lanes);
-    let mut output = [0; OUTPUT];
-    pbkdf2_hmac::<Sha256>(password, bytemuck::cast_slice(lanes), 1, &mut output);
-    Ok(fields.output_is(&output))
+    let output = &mut [0; MAX_FIELD][..key_length];
+    pbkdf2_hmac::<Sha256>(password, bytemuck::cast_slice(lanes), 1, output);
+    Ok(fields.output_is(output))
 }
 
 fn swap_if_big_endian(lanes: &mut [Words]) {

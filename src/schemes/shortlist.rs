@@ -4,7 +4,7 @@
 
 use super::table::{Labels, SCHEMES, Scheme};
 
-/// For each key, a bit for each row.
+/// For each key, a bit for each row. With more rows than bits, the indexes fail to compile.
 type Index = [u64; 256];
 
 static BY_PREFIX: Index = index(Key::Prefix);

@@ -5,9 +5,10 @@ use sha1::Sha1;
 use sha2::{Sha256, Sha384, Sha512};
 
 use super::fields::{Fields, Reader};
+use super::pbkdf2::{SHA1, SHA256, SHA512};
 use super::{
-    HashError, Unusable, argon2, bcrypt, digests, libcrypt, md5crypt, pbkdf2, phpass, scrypt, unix,
-    yescrypt,
+    HashError, Unusable, argon2, bcrypt, digests, gitea, libcrypt, md5crypt, packed, pbkdf2,
+    phpass, scram, scrypt, unix, yescrypt,
 };
 
 pub struct Scheme {
@@ -17,11 +18,12 @@ pub struct Scheme {
     pub labels: Labels,
     pub class: Class,
     /// Checks form and limits, starting behind the prefix. It neither allocates nor hashes.
+    /// `Damage::Unlabelled` passes the value on to the later rows.
     pub read: for<'a> fn(Reader<'a>) -> Result<Fields<'a>, Unusable>,
     pub verify: fn(&Fields, &[u8]) -> Result<bool, HashError>,
 }
 
-/// The names that may stand in braces before a hash.
+/// The names that may stand in braces before a hash, and Nextcloud's `1|` to `3|`.
 pub enum Labels {
     /// The hash tells its own scheme.
     Optional(&'static [&'static str]),
@@ -62,7 +64,16 @@ pub static SCHEMES: &[Scheme] = &[
     Scheme {
         name: "bcrypt",
         prefixes: &["$2y$", "$2b$", "$2a$", "$2x$"],
-        labels: Labels::Optional(&["CRYPT", "BLF-CRYPT"]),
+        labels: Labels::Optional(&[
+            "CRYPT",
+            "BLF-CRYPT",
+            "BCRYPT",
+            "WORDPRESS",
+            "PHPBB",
+            "1|",
+            "2|",
+            "3|",
+        ]),
         class: Class::Iterated,
         read: bcrypt::read,
         verify: bcrypt::verify,
@@ -82,6 +93,14 @@ pub static SCHEMES: &[Scheme] = &[
         class: Class::Quick,
         read: digests::read::<Sha1>,
         verify: digests::verify::<Sha1>,
+    },
+    Scheme {
+        name: "Mosquitto SHA-512",
+        prefixes: &["$6$"],
+        labels: NO_LABEL,
+        class: Class::Quick,
+        read: digests::read_mosquitto,
+        verify: digests::verify_mosquitto,
     },
     Scheme {
         name: "sha512crypt",
@@ -105,7 +124,7 @@ pub static SCHEMES: &[Scheme] = &[
         labels: Labels::Optional(&["CRYPT", "MD5-CRYPT", "MD5"]),
         class: Class::Iterated,
         read: unix::read_md5crypt,
-        verify: md5crypt::verify,
+        verify: libcrypt::verify,
     },
     Scheme {
         name: "yescrypt",
@@ -124,6 +143,14 @@ pub static SCHEMES: &[Scheme] = &[
         verify: yescrypt::verify,
     },
     Scheme {
+        name: "Mosquitto PBKDF2",
+        prefixes: &["$7$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: pbkdf2::read_mosquitto,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
         name: "scrypt",
         prefixes: &["$7$"],
         labels: CRYPT,
@@ -134,7 +161,7 @@ pub static SCHEMES: &[Scheme] = &[
     Scheme {
         name: "Argon2id",
         prefixes: &["$argon2id$", "argon2$argon2id$"],
-        labels: Labels::Optional(&["ARGON2", "ARGON2ID"]),
+        labels: Labels::Optional(&["ARGON2", "ARGON2ID", "WORDPRESS", "PHPBB", "1|", "2|", "3|"]),
         class: Class::Iterated,
         read: argon2::read,
         verify: argon2::verify_id,
@@ -142,7 +169,7 @@ pub static SCHEMES: &[Scheme] = &[
     Scheme {
         name: "Argon2i",
         prefixes: &["$argon2i$", "argon2$argon2i$"],
-        labels: Labels::Optional(&["ARGON2", "ARGON2I"]),
+        labels: Labels::Optional(&["ARGON2", "ARGON2I", "WORDPRESS", "PHPBB", "1|", "2|", "3|"]),
         class: Class::Iterated,
         read: argon2::read,
         verify: argon2::verify_i,
@@ -158,7 +185,7 @@ pub static SCHEMES: &[Scheme] = &[
     Scheme {
         name: "phpass",
         prefixes: &["$P$", "$H$", "U$P$", "U$H$"],
-        labels: NO_LABEL,
+        labels: Labels::Optional(&["WORDPRESS", "PHPBB"]),
         class: Class::Iterated,
         read: phpass::read::<22>,
         verify: phpass::verify::<Md5>,
@@ -174,7 +201,7 @@ pub static SCHEMES: &[Scheme] = &[
     Scheme {
         name: "WordPress bcrypt",
         prefixes: &["$wp$2y$"],
-        labels: NO_LABEL,
+        labels: Labels::Optional(&["WORDPRESS"]),
         class: Class::Iterated,
         read: bcrypt::read,
         verify: bcrypt::verify_wordpress,
@@ -184,16 +211,16 @@ pub static SCHEMES: &[Scheme] = &[
         prefixes: &["pbkdf2_sha256$"],
         labels: NO_LABEL,
         class: Class::Iterated,
-        read: pbkdf2::read_django::<Sha256>,
-        verify: pbkdf2::verify::<Sha256>,
+        read: pbkdf2::read_django::<SHA256>,
+        verify: pbkdf2::verify,
     },
     Scheme {
         name: "Django PBKDF2-SHA1",
         prefixes: &["pbkdf2_sha1$"],
         labels: NO_LABEL,
         class: Class::Iterated,
-        read: pbkdf2::read_django::<Sha1>,
-        verify: pbkdf2::verify::<Sha1>,
+        read: pbkdf2::read_django::<SHA1>,
+        verify: pbkdf2::verify,
     },
     Scheme {
         name: "Django bcrypt",
@@ -224,7 +251,7 @@ pub static SCHEMES: &[Scheme] = &[
         prefixes: &["sha1$"],
         labels: NO_LABEL,
         class: Class::Quick,
-        read: digests::read_django::<Sha1>,
+        read: digests::read_salt_and_hex::<Sha1>,
         verify: digests::verify_django::<Sha1>,
     },
     Scheme {
@@ -232,7 +259,7 @@ pub static SCHEMES: &[Scheme] = &[
         prefixes: &["md5$"],
         labels: NO_LABEL,
         class: Class::Quick,
-        read: digests::read_django::<Md5>,
+        read: digests::read_salt_and_hex::<Md5>,
         verify: digests::verify_django::<Md5>,
     },
     Scheme {
@@ -240,24 +267,24 @@ pub static SCHEMES: &[Scheme] = &[
         prefixes: &["pbkdf2:sha256:"],
         labels: NO_LABEL,
         class: Class::Iterated,
-        read: pbkdf2::read_werkzeug::<Sha256>,
-        verify: pbkdf2::verify::<Sha256>,
+        read: pbkdf2::read_werkzeug::<SHA256>,
+        verify: pbkdf2::verify,
     },
     Scheme {
         name: "Werkzeug PBKDF2-SHA512",
         prefixes: &["pbkdf2:sha512:"],
         labels: NO_LABEL,
         class: Class::Iterated,
-        read: pbkdf2::read_werkzeug::<Sha512>,
-        verify: pbkdf2::verify::<Sha512>,
+        read: pbkdf2::read_werkzeug::<SHA512>,
+        verify: pbkdf2::verify,
     },
     Scheme {
         name: "Werkzeug PBKDF2-SHA1",
         prefixes: &["pbkdf2:sha1:"],
         labels: NO_LABEL,
         class: Class::Iterated,
-        read: pbkdf2::read_werkzeug::<Sha1>,
-        verify: pbkdf2::verify::<Sha1>,
+        read: pbkdf2::read_werkzeug::<SHA1>,
+        verify: pbkdf2::verify,
     },
     Scheme {
         name: "Werkzeug scrypt",
@@ -273,7 +300,128 @@ pub static SCHEMES: &[Scheme] = &[
         labels: Labels::Required(&["PBKDF2"]),
         class: Class::Iterated,
         read: pbkdf2::read_dovecot,
-        verify: pbkdf2::verify::<Sha1>,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "LDAP PBKDF2-SHA1",
+        prefixes: &[""],
+        labels: Labels::Required(&["PBKDF2-SHA1", "PBKDF2"]),
+        class: Class::Iterated,
+        read: pbkdf2::read_ldap::<SHA1>,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "LDAP PBKDF2-SHA256",
+        prefixes: &[""],
+        labels: Labels::Required(&["PBKDF2-SHA256"]),
+        class: Class::Iterated,
+        read: pbkdf2::read_ldap::<SHA256>,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "LDAP PBKDF2-SHA512",
+        prefixes: &[""],
+        labels: Labels::Required(&["PBKDF2-SHA512"]),
+        class: Class::Iterated,
+        read: pbkdf2::read_ldap::<SHA512>,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "389-DS PBKDF2_SHA256",
+        prefixes: &[""],
+        labels: Labels::Required(&["PBKDF2_SHA256"]),
+        class: Class::Iterated,
+        read: packed::read_389,
+        verify: packed::verify,
+    },
+    Scheme {
+        name: "Atlassian PBKDF2",
+        prefixes: &[""],
+        labels: Labels::Required(&["PKCS5S2"]),
+        class: Class::Iterated,
+        read: packed::read_atlassian,
+        verify: packed::verify,
+    },
+    Scheme {
+        name: "passlib PBKDF2",
+        prefixes: &["$pbkdf2-sha512$", "$pbkdf2-sha256$", "$pbkdf2$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: pbkdf2::read_passlib,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "MediaWiki PBKDF2",
+        prefixes: &[":pbkdf2:"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: pbkdf2::read_mediawiki,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "PostgreSQL SCRAM-SHA-256",
+        prefixes: &["SCRAM-SHA-256$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: scram::read_postgresql,
+        verify: scram::verify::<Sha256>,
+    },
+    Scheme {
+        name: "Dovecot SCRAM-SHA-256",
+        prefixes: &[""],
+        labels: Labels::Required(&["SCRAM-SHA-256"]),
+        class: Class::Iterated,
+        read: scram::read_dovecot::<SHA256>,
+        verify: scram::verify::<Sha256>,
+    },
+    Scheme {
+        name: "Dovecot SCRAM-SHA-1",
+        prefixes: &[""],
+        labels: Labels::Required(&["SCRAM-SHA-1"]),
+        class: Class::Iterated,
+        read: scram::read_dovecot::<SHA1>,
+        verify: scram::verify::<Sha1>,
+    },
+    Scheme {
+        name: "Gitea PBKDF2",
+        // Gitea's oldest rows name no algorithm.
+        prefixes: &["gitea$pbkdf2$", "gitea$$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: gitea::read_pbkdf2,
+        verify: pbkdf2::verify,
+    },
+    Scheme {
+        name: "Gitea scrypt",
+        prefixes: &["gitea$scrypt$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: gitea::read_scrypt,
+        verify: scrypt::verify,
+    },
+    Scheme {
+        name: "Gitea Argon2id",
+        prefixes: &["gitea$argon2$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: gitea::read_argon2,
+        verify: argon2::verify_id,
+    },
+    Scheme {
+        name: "Gitea bcrypt",
+        prefixes: &["gitea$bcrypt$"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: gitea::read_bcrypt,
+        verify: bcrypt::verify,
+    },
+    Scheme {
+        name: "Redmine SHA-1",
+        prefixes: &["redmine$"],
+        labels: NO_LABEL,
+        class: Class::Quick,
+        read: digests::read_salt_and_hex::<Sha1>,
+        verify: digests::verify_redmine,
     },
     Scheme {
         name: "plain text",
@@ -402,5 +550,22 @@ pub static SCHEMES: &[Scheme] = &[
         class: Class::Quick,
         read: unix::read_des,
         verify: libcrypt::verify,
+    },
+    // A DES hash can start with the same letters as these two, so they come behind it.
+    Scheme {
+        name: "ASP.NET Identity 3",
+        prefixes: &["AQAAAA"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: packed::read_aspnet_v3,
+        verify: packed::verify,
+    },
+    Scheme {
+        name: "ASP.NET Identity 2",
+        prefixes: &["A"],
+        labels: NO_LABEL,
+        class: Class::Iterated,
+        read: packed::read_aspnet_v2,
+        verify: packed::verify,
     },
 ];

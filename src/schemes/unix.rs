@@ -12,7 +12,7 @@ const DES_BLOCK: usize = 11;
 
 pub fn read_md5crypt(reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
     let fields = md5crypt::read(reader)?;
-    require(is_free_salt(fields.salt))?;
+    require(is_free_salt(fields.salt.text))?;
     Ok(fields)
 }
 
@@ -50,7 +50,8 @@ pub fn read_bsdi(mut reader: Reader<'_>) -> Result<Fields<'_>, Unusable> {
         return Err(Damage::Unlabelled.into());
     }
     let count = check_rounds(reader.crypt64_number(4)?)?;
-    Ok(Fields::opaque(reader.text, rounds(count)))
+    reader.take(4)?;
+    reader.finish_crypt64(DES_BLOCK, rounds(count))
 }
 
 /// Two digits of salt and one block; bigcrypt has a block for each eight bytes of the password.

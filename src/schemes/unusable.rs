@@ -29,7 +29,10 @@ pub enum Damage {
     UnknownLabel,
     /// The label names one scheme and the hash another.
     WrongLabel,
+    /// No scheme knows it, and it may be plain text. From a scheme's reader: "not one of mine".
     Unlabelled,
+    /// No scheme knows it, but it looks like a hash.
+    Unrecognised,
     BareMd5,
     BareSha1,
     BareSha256,
@@ -72,12 +75,16 @@ impl Damage {
     pub fn remedy(&self) -> &'static str {
         match self {
             Self::Empty | Self::EmptyPlain => "set a password, or lock the entry with !",
-            Self::Truncated | Self::DollarsExpanded => {
+            Self::Truncated => {
+                "write the hash again in full, in single quotes if it passes through a shell; \
+                 a hash with colons needs SQL or Python"
+            }
+            Self::DollarsExpanded => {
                 "write the hash again in full, in single quotes if it passes through a shell"
             }
             Self::DollarsDoubled => "replace each $$ by $",
             Self::Fused => "end the line after the hash",
-            Self::Malformed | Self::UnknownScheme => "set the password again",
+            Self::Malformed | Self::UnknownScheme | Self::Unrecognised => "set the password again",
             Self::UnknownLabel | Self::WrongLabel => "correct the label, or set the password again",
             Self::Unlabelled => "set the password again, or put {PLAIN} before plain text",
             Self::BareMd5 => "if it is an MD5 digest, put {MD5.HEX} before it",
@@ -112,7 +119,7 @@ impl fmt::Display for Damage {
             Self::EmptyPlain => "the password after {PLAIN} is empty",
             Self::Truncated => {
                 "the hash is truncated: a shell may have expanded its dollar signs, \
-                 or a column is too narrow"
+                 a column is too narrow, or a file ended it at a colon"
             }
             Self::DollarsExpanded => {
                 "the hash has lost its start: a shell may have expanded its dollar signs"
@@ -126,6 +133,7 @@ impl fmt::Display for Damage {
             Self::Unlabelled => {
                 "the value is no known hash, and plain text needs the label {PLAIN}"
             }
+            Self::Unrecognised => "the value looks like a hash, but is of no known scheme",
             Self::BareMd5 => "32 hex digits need a label such as {MD5.HEX}",
             Self::BareSha1 => "40 hex digits need a label such as {SHA1.HEX}",
             Self::BareSha256 => "64 hex digits need a label such as {SHA256.HEX}",

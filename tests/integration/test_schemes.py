@@ -1,5 +1,7 @@
 """Every hash scheme through a real httpd, and `RustAuthWeakHashes`."""
 
+import re
+
 import pytest
 
 from harness import PROJECT, ha1, password_hash, run_tool
@@ -11,8 +13,9 @@ USERS = {f"user{number}": vector for number, vector in enumerate(VECTORS)}
 WEAK = [
     *("htpasswd -d", "htpasswd -s", "doveadm PLAIN", "doveadm SSHA512", "libxcrypt NT"),
     *("passlib mysql41 (MySQL PASSWORD)", "passlib django_salted_md5"),
+    *("Redmine, by its formula", "Mosquitto SHA-512 with 12 bytes of salt, by its formula"),
 ]
-STRONG = ["htpasswd -m", "htpasswd -B", "passlib phpass H (phpBB)"]
+STRONG = ["htpasswd -m", "htpasswd -B", "passlib phpass H (phpBB)", "mosquitto_passwd 2.0.11"]
 FILE = "AuthUserFile users"
 QUERY = "AuthDBDUserPWQuery 'SELECT hash FROM users WHERE name = %s'"
 
@@ -52,18 +55,32 @@ def test_a_vector_logs_in(server, name):
 
 
 def test_the_manual_says_which_schemes_stock_httpd_reads(server):
-    rows = (PROJECT / "docs/schemes.md").read_text().partition("## Labels")[0].splitlines()
-    stock_prefixes = tuple(
-        prefix
-        for row in rows
-        if row.endswith("| yes |")
-        for prefix in row.split("|")[2].split("`")[1::2]
-    )
+    page = (PROJECT / "docs/schemes.md").read_text()
+    first_rows = re.findall(r"^\| `htpasswd`,.*", page, re.MULTILINE)
+    stock_prefixes = tuple(start for row in first_rows for start in row.split("`")[3::2])
     for name, (writer, password, stored) in USERS.items():
         if password.isascii():
             is_des = writer in ("htpasswd -d", "libxcrypt bigcrypt")
-            documented = is_des or stored.startswith((*stock_prefixes, "{SHA}"))
+            is_mosquitto = writer.lower().startswith("mosquitto")
+            documented = is_des or (stored.startswith(stock_prefixes) and not is_mosquitto)
             assert server.basic("/stock", name, password).granted == documented, writer
+
+
+@pytest.mark.parametrize("writer", ["MediaWiki 1.39", "libpq 15 SCRAM"])
+def test_a_hash_with_colons_is_refused_from_a_file_and_the_log_says_why(server, writer):
+    assert server.basic("/file", name_of(writer), written_by(writer).password).status == 401
+    line = list(USERS).index(name_of(writer)) + 1
+    assert server.log.lines(rf"line {line}: .*at a colon.*needs SQL or Python")
+
+
+def test_the_manuals_forms_without_colons_work_from_a_file(httpd):
+    wiki, postgresql = written_by("MediaWiki 1.39"), written_by("libpq 15 SCRAM")
+    *_, rounds, _, salt, key = wiki.stored.split(":")
+    users = f"wiki:{{PBKDF2-SHA512}}{rounds}${salt}${key}\n"
+    users += f"pg:{{SCRAM-SHA-256}}{','.join(re.split('[$:]', postgresql.stored)[1:])}\n"
+    server = httpd(area("/private", FILE), files={"users": users})
+    assert server.basic("/private", "wiki", wiki.password).granted
+    assert server.basic("/private", "pg", postgresql.password).granted
 
 
 @pytest.mark.parametrize("path", ["/deny-file", "/deny-sql"])

@@ -1,13 +1,17 @@
 //! Tests through the public interface, on hashes that other programs wrote.
 
+mod blanking;
 mod creating;
 mod properties;
 mod refusing;
+mod spelling;
 mod verifying;
 
 use super::*;
 
 const COMMON: &str = include_str!("../../../tests/data/hashes.tsv");
+/// At their real costs, which take minutes without optimisation: the integration tests compute them.
+const APPLICATIONS: &str = include_str!("../../../tests/data/application-hashes.tsv");
 /// Rarer schemes and forms, all at a low cost.
 const RARE: &str = include_str!("../../../tests/data/more-hashes.tsv");
 
@@ -36,7 +40,7 @@ fn rows(table: &'static str) -> impl Iterator<Item = Vector> {
 }
 
 fn vectors() -> impl Iterator<Item = Vector> {
-    rows(COMMON).chain(rows(RARE))
+    [COMMON, APPLICATIONS, RARE].into_iter().flat_map(rows)
 }
 
 fn written_by(writer: &str) -> Vector {

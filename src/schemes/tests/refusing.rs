@@ -4,7 +4,9 @@ use super::*;
 fn of_fixed_length() -> impl Iterator<Item = Vector> {
     vectors().filter(|vector| {
         let hash = vector.hash();
-        let free = ["salted", "Argon2", "plain", "DES", "MySQL"];
+        let free = [
+            "salted", "Argon2", "plain", "DES", "MySQL", "LDAP", "ASP.NET",
+        ];
         hash.wrapping.is_none() && !free.iter().any(|name| hash.scheme_name().contains(name))
     })
 }
@@ -91,6 +93,19 @@ fn damage_is_given_its_likely_cause() {
         ("thirteenchars1", Damage::Unlabelled),
         ("thirteen.char", Damage::Unlabelled),
         ("_private", Damage::Unlabelled),
+        ("correct horse battery staple", Damage::Unlabelled),
+        ("5d2e19393cc5ef67", Damage::Unrecognised),
+        ("jV6WX6ZbwxauF", Damage::Unrecognised),
+        ("sha256$salt$00", Damage::Unrecognised),
+        (":B:salt:0123", Damage::Unrecognised),
+        ("W8r/fyL/UzygmbNAjq2HbA67qac=", Damage::Unrecognised),
+        ("SCRAM-SHA-256$4096", Damage::Truncated),
+        (
+            ":pbkdf2:whirlpool:10000:64:AAAA:AAAA",
+            Damage::UnknownScheme,
+        ),
+        ("{PBKDF2}50$AAAA$AAAA", Damage::Truncated),
+        ("3|$1$XHMEHyDa$7khl1TXVx.MC2g1REWSCe0", Damage::WrongLabel),
         ("$9$salt$output", Damage::UnknownScheme),
         ("{ROT13}frperg", Damage::UnknownLabel),
         ("{SHA.ROT13}frperg", Damage::UnknownLabel),
@@ -125,6 +140,46 @@ fn a_bare_digest_is_refused_with_the_label_that_makes_it_work() {
         assert!(matches(&format!("{label}{bare}"), vector.password));
     }
     assert_eq!(refusal(&"a".repeat(128)), Some(Damage::BareSha512.into()));
+}
+
+#[test]
+fn plain_text_is_never_advised_for_a_hash_that_has_lost_an_end() {
+    let is_hash = |vector: &Vector| vector.hash().scheme().class != Class::Plain;
+    for Vector { stored, .. } in vectors().filter(is_hash) {
+        let unlabelled = stored.rsplit('}').next().unwrap();
+        for damaged in [&stored[1..], &stored[..stored.len() - 1], unlabelled] {
+            let advice = refusal(damaged).map(|it| format!("{it} {}", it.remedy()));
+            assert!(!advice.unwrap_or_default().contains("{PLAIN}"), "{damaged}");
+        }
+    }
+}
+
+/// `header` and then `length` bytes, as ASP.NET Identity 3 stores them.
+fn identity(header: [u32; 3], length: usize) -> Option<Unusable> {
+    use base64::Engine;
+    let header = header.map(u32::to_be_bytes);
+    let bytes = [&[1], header.as_flattened(), &vec![0xfb; length]].concat();
+    refusal(&base64::prelude::BASE64_STANDARD.encode(bytes))
+}
+
+#[test]
+fn a_packed_header_is_checked_like_any_other() {
+    assert_eq!(identity([1, 10_000_000, 16], 16 + 32), None);
+    assert_eq!(identity([2, 1, 128], 128 + 128), None);
+    for (header, length, unusable) in [
+        ([1, 10_000_001, 16], 16 + 32, Limit::Rounds.into()),
+        ([1, 5_000_001, 16], 16 + 33, Limit::Rounds.into()),
+        ([1, 1, 129], 129 + 32, Limit::Length.into()),
+        ([1, 1, u32::MAX], 48, Limit::Length.into()),
+        ([1, 1, 16], 16 + 129, Limit::Length.into()),
+        ([3, 1, 16], 16 + 32, Damage::Malformed.into()),
+        ([1, 0, 16], 16 + 32, Damage::Malformed.into()),
+        ([1, 1, 15], 15 + 32, Damage::Malformed.into()),
+        ([1, 1, 16], 16 + 15, Damage::Malformed.into()),
+        ([1, 1, 64], 48, Damage::Malformed.into()),
+    ] {
+        assert_eq!(identity(header, length), Some(unusable), "{header:?}");
+    }
 }
 
 #[test]
@@ -165,6 +220,11 @@ fn parameters_that_no_implementation_takes_are_malformed() {
         ("passlib phpass H (phpBB)", "$H$9", "$H$4"),
         ("Werkzeug 3.1.9 pbkdf2", "1000000", "0"),
         ("Werkzeug 3.1.9 scrypt", "32768", "32767"),
+        ("MediaWiki 1.39", ":64:", ":15:"),
+        ("Gitea, by its formula", "$50$", "$1$"),
+        ("Gitea, by its formula", "$6450", "$645x"),
+        ("Gitea argon2, by argon2-cffi", "0123456789", "01234567"),
+        ("389-DS 2.3 pwdhash PBKDF2_SHA256", "AAAgAM", "AAAAAM"),
     ] {
         assert_eq!(
             altered(writer, old, new),
@@ -235,6 +295,62 @@ fn each_limit_allows_its_figure_and_refuses_the_next() {
             ten_million,
             more,
             Rounds,
+        ),
+        ("passlib 1.7.4 pbkdf2", "25000", ten_million, more, Rounds),
+        ("MediaWiki 1.39", "30000", ten_million, more, Rounds),
+        ("MediaWiki 1.39", ":64:", ":64:", ":129:", Length),
+        (
+            "389-DS 2.3 pwdhash PBKDF2",
+            "10000",
+            ten_million,
+            more,
+            Rounds,
+        ),
+        (
+            "389-DS 2.3 pwdhash PBKDF2_SHA256",
+            "AAAgAM",
+            "ABMS0M",
+            "ABMS0c",
+            Rounds,
+        ),
+        ("mosquitto_passwd 2.0.11", "101", ten_million, more, Rounds),
+        ("libpq 15 SCRAM", "4096", ten_million, more, Rounds),
+        ("doveadm SCRAM-SHA-256", "4096", ten_million, more, Rounds),
+        (
+            "Gitea, by its formula",
+            "50000",
+            "5000000",
+            "5000001",
+            Rounds,
+        ),
+        (
+            "Gitea scrypt, by its formula",
+            "$64$",
+            "$4194304$",
+            "$8388608$",
+            Memory,
+        ),
+        (
+            "Gitea argon2, by argon2-cffi",
+            "$64$",
+            "$1048576$",
+            "$1048577$",
+            Memory,
+        ),
+        (
+            "Gitea bcrypt, by libxcrypt",
+            "$04$",
+            "$17$",
+            "$18$",
+            BcryptCost,
+        ),
+        ("Spring Security bcrypt", "$10$", "$17$", "$18$", BcryptCost),
+        (
+            "Nextcloud, by its formula in PHP",
+            "t=4",
+            "t=256",
+            "t=257",
+            Work,
         ),
         ("doveadm ARGON2ID", "65536", "1048576", "1048577", Memory),
         ("doveadm ARGON2ID", "t=3", "t=256", "t=257", Work),

@@ -43,18 +43,51 @@ fn every_scheme_has_a_vector_and_is_documented() {
     else {
         return;
     };
+    let page = page.to_uppercase().replace("\\|", "|");
+    let (strong, rest) = page.split_once("| WEAK |").unwrap();
+    let (weak, _) = rest.split_once("\n\n").unwrap();
     for scheme in SCHEMES {
-        let start = format!("| {} |", scheme.name);
-        let row = page
-            .lines()
-            .find(|line| line.starts_with(&start))
-            .expect(scheme.name);
-        let weak = row.split('|').nth_back(2).expect(row).trim();
-        assert_eq!(weak == "yes", scheme.class != Class::Iterated, "{row}");
+        let table = if scheme.class == Class::Iterated {
+            strong
+        } else {
+            weak
+        };
+        let starts = table.split('`').skip(1).step_by(2);
+        // Without a label, these two are known by their length.
+        let has_prefix = !["DES", "ASP.NET Identity 2"].contains(&scheme.name);
+        let label_place = match scheme.labels {
+            table::Labels::Optional(_) => &page,
+            _ => table,
+        };
         for label in scheme.labels.names() {
-            assert!(page.contains(&format!("`{{{label}}}`")), "{label}");
+            let written = [format!("`{{{label}}}`"), format!("`{label}`")];
+            assert!(written.iter().any(|it| label_place.contains(it)), "{label}");
+        }
+        if has_prefix && matches!(scheme.labels, table::Labels::Optional(_)) {
+            for prefix in scheme.prefixes.iter().map(|prefix| prefix.to_uppercase()) {
+                assert!(starts.clone().any(|it| prefix.starts_with(it)), "{prefix}");
+            }
         }
     }
+}
+
+#[test]
+fn a_shared_prefix_goes_to_the_scheme_whose_form_the_value_has() {
+    let name = |stored: &str| parse(stored.as_bytes()).unwrap().scheme_name();
+    for (writer, scheme) in [
+        ("mkpasswd scrypt", "scrypt"),
+        ("mosquitto_passwd 2.0.11", "Mosquitto PBKDF2"),
+        ("htpasswd -5", "sha512crypt"),
+        (
+            "Mosquitto SHA-512 with 12 bytes of salt, by its formula",
+            "Mosquitto SHA-512",
+        ),
+        ("Dovecot PBKDF2, by its formula", "Dovecot PBKDF2"),
+        ("passlib ldap_pbkdf2_sha1", "LDAP PBKDF2-SHA1"),
+    ] {
+        assert_eq!(name(written_by(writer).stored), scheme);
+    }
+    assert_eq!(name("AQAAAAIAAYagA"), "DES");
 }
 
 #[test]

@@ -1,12 +1,14 @@
 """The recipes in conf/sql, against tables like those of the programs they are for."""
 
+import hashlib
 import re
 import sqlite3
+import subprocess
 from contextlib import closing
 
 import pytest
 
-from harness import PROJECT, MariaDB, PostgreSQL
+from harness import PROJECT, MariaDB, PostgreSQL, password_hash
 from harness.databases import SQLite, insert
 from harness.passwords import run_tool
 from harness.vectors import written_by
@@ -29,6 +31,16 @@ def mariadb(module_daemon):
     return module_daemon(MariaDB())
 
 
+@pytest.fixture(scope="module")
+def postgresql(module_daemon):
+    return module_daemon(PostgreSQL())
+
+
+@pytest.fixture(params=["mariadb", "postgresql"])
+def database(request):
+    return request.getfixturevalue(request.param)
+
+
 def test_wordpress(httpd, mariadb):
     mariadb.sql(f"""
         CREATE TABLE wp_users (
@@ -43,6 +55,7 @@ def test_wordpress(httpd, mariadb):
         (1, "Ann", new, "ann@example.org", 0, "Ann Müller"),
         (2, "bob", old, "", 0, ""),
         (3, "spammer", old, "", 1, ""),
+        (4, "plugin", password_hash(r"it\'s"), "", 0, ""),
     ]
     insert(mariadb, "wp_users", users)
     roles = [
@@ -57,6 +70,7 @@ def test_wordpress(httpd, mariadb):
     for name in ("Ann", "bob", "reset"):
         assert server.basic("/members/page", name.upper(), PASSWORD).user == name
         assert server.basic("/members/page", name, "wrong").status == 401
+    assert server.basic("/members/page", "plugin", r"it\'s").granted
     assert server.basic("/members/page", "spammer", PASSWORD).status == 401
     assert server.basic("/members/admin", "bob", PASSWORD).status == 401
     variables = server.basic("/members/admin", "ann", PASSWORD).variables
@@ -111,10 +125,10 @@ def copy_django_tables(source, target):
 
 
 @pytest.mark.parametrize("kind", ["PostgreSQL", "MariaDB", "SQLite"])
-def test_django(httpd, daemon, django_site, mariadb, kind):
+def test_django(httpd, django_site, mariadb, postgresql, kind):
     config = recipe("django.conf")
     if kind == "PostgreSQL":
-        database = daemon(PostgreSQL())
+        database = postgresql
         config = pointed_at(database, config)
     else:
         database = mariadb if kind == "MariaDB" else django_site
@@ -156,3 +170,108 @@ def test_mod_auth_mysql(httpd, mariadb, encryption, function):
         assert server.basic("/members/page", name, password).status == 401
     assert server.basic("/members/staff", "ann", PASSWORD).granted
     assert server.basic("/members/staff", "bob", PASSWORD).status == 401
+
+
+def test_nextcloud(httpd, database):
+    database.sql("""
+        CREATE TABLE oc_users (
+            uid varchar(64), displayname varchar(64), password varchar(255), uid_lower varchar(64));
+        CREATE TABLE oc_preferences (
+            userid varchar(64), appid varchar(32), configkey varchar(64), configvalue text);
+        CREATE TABLE oc_group_user (gid varchar(64), uid varchar(64));
+    """)
+    argon2 = written_by("Nextcloud Argon2id under version 2, by argon2-cffi").stored
+    bcrypt = written_by("Nextcloud bcrypt, by libxcrypt").stored
+    others = [(name, None, bcrypt, name) for name in ("bob", "back", "gone")]
+    insert(database, "oc_users", [("Ann", "Ann Müller", argon2, "ann"), *others])
+    preferences = [
+        ("gone", "core", "enabled", "false"),
+        ("back", "core", "enabled", "true"),
+        ("bob", "files", "enabled", "false"),
+    ]
+    insert(database, "oc_preferences", preferences)
+    insert(database, "oc_group_user", [("admin", "Ann"), ("staff", "bob")])
+    server = httpd(recipe("nextcloud.conf") + database.dbd, modules=MODULES)
+    server.mkdir("htdocs/members")
+
+    for name in ("Ann", "bob", "back"):
+        assert server.basic("/members/page", name.upper(), PASSWORD).user == name
+        assert server.basic("/members/page", name, "wrong").status == 401
+    assert server.basic("/members/page", "gone", PASSWORD).status == 401
+    assert server.basic("/members/admin", "bob", PASSWORD).status == 401
+    variables = server.basic("/members/admin", "ann", PASSWORD).variables
+    assert variables["AUTHENTICATE_DISPLAY_NAME"] == "Ann Müller"
+
+
+def fill_redmine(database):
+    database.sql("""
+        CREATE TABLE users (
+            id int, login varchar(255), hashed_password varchar(40), salt varchar(64),
+            type varchar(255), status int, auth_source_id int);
+        CREATE TABLE projects (id int, identifier varchar(255), status int);
+        CREATE TABLE roles (id int, permissions text);
+        CREATE TABLE members (id int, user_id int, project_id int);
+        CREATE TABLE member_roles (member_id int, role_id int);
+    """)
+    salt = "5f" * 16
+    inner = hashlib.sha1(PASSWORD.encode()).hexdigest()
+    secret = hashlib.sha1(f"{salt}{inner}".encode()).hexdigest(), salt
+    users = {"dev": 1, "reader": 1, "reporter": 1, "outsider": 1, "locked": 3, "ldap": 1}
+    rows = [
+        (number, name, *secret, "User", status, 1 if name == "ldap" else None)
+        for number, (name, status) in enumerate(users.items())
+    ]
+    insert(database, "users", rows)
+    projects = [(0, "shop", 1), (1, "shop-2", 1), (2, "closed", 5), (3, "archived", 9)]
+    insert(database, "projects", projects)
+    roles = [":browse_repository\n- :commit_access", ":browse_repository", ":add_issues"]
+    insert(database, "roles", [(number, f"---\n- {role}\n") for number, role in enumerate(roles)])
+    # The user, the project and the role.
+    members = [
+        (0, 0, 0),
+        (0, 2, 0),
+        (0, 3, 0),
+        (1, 0, 1),
+        (2, 0, 2),
+        (3, 1, 0),
+        (4, 0, 0),
+        (5, 0, 0),
+    ]
+    insert(database, "members", [(number, *row[:2]) for number, row in enumerate(members)])
+    insert(database, "member_roles", [(number, row[2]) for number, row in enumerate(members)])
+
+
+def test_redmine_in_front_of_subversion(httpd, database, tmp_path):
+    fill_redmine(database)
+    config = recipe("redmine.conf").replace("/var/lib/svn", "${root}/svn") + database.dbd
+    server = httpd(config, modules=[*MODULES, "dav", "dav_svn"])
+    server.mkdir("svn")
+    for name in ("shop", "shop.docs", "shop-2", "closed", "archived", "Shop"):
+        run_tool("svnadmin", "create", server.path(f"svn/{name}"))
+    run_tool("chmod", "-R", "a+rwX", server.path("svn"))
+
+    def svn(user, path, *command):
+        login = ("--username", user, "--password", PASSWORD, "--no-auth-cache", "--non-interactive")
+        url = f"http://127.0.0.1:{server.port}/svn/{path}"
+        arguments = ["svn", "--config-dir", tmp_path, *login, *command, url]
+        return subprocess.run(arguments, capture_output=True, text=True)
+
+    assert svn("dev", "shop/trunk", "mkdir", "-m", "Start").returncode == 0
+    assert "| dev |" in svn("reader", "shop", "log").stdout
+    for user, project in [("reader", "shop"), ("dev", "closed"), ("outsider", "shop")]:
+        assert "Authentication failed" in svn(user, f"{project}/new", "mkdir", "-m", "No").stderr
+    assert svn("reader", "shop", "list").stdout == "trunk/\n"
+
+    readable = {
+        "dev": {"shop", "shop.docs", "closed"},
+        "reader": {"shop", "shop.docs"},
+        "outsider": {"shop-2"},
+    }
+    for user in ("dev", "reader", "reporter", "outsider", "locked", "ldap"):
+        for name in ("shop", "shop.docs", "shop-2", "closed", "archived"):
+            expected = 200 if name in readable.get(user, ()) else 401
+            assert server.basic(f"/svn/{name}/", user, PASSWORD).status == expected, (user, name)
+    assert server.basic("/svn/shop/", "dev", "wrong").status == 401
+    assert server.basic("/svn/shop-2/../shop/", "outsider", PASSWORD).status == 401
+    for path in ("/svn/", "/svn/Shop/"):
+        assert server.basic(path, "dev", PASSWORD).status == 403

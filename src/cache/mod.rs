@@ -4,28 +4,28 @@
 //! corrupt it: the worst that a half-finished write causes is a miss.
 #![forbid(unsafe_code)]
 
-mod claims;
-mod flights;
 mod key;
+mod leases;
+mod logged_once;
 mod sealed;
-mod seen;
-mod slots;
+mod semaphore;
+mod single_flight;
 mod table;
 
 use std::sync::atomic::AtomicU64;
 
-pub use claims::Claims;
-pub use flights::Flights;
 pub use key::{Key, Subject, Tag, mac};
+pub use leases::Leases;
+pub use logged_once::LoggedOnce;
 pub use sealed::Sealed;
-pub use seen::Seen;
-pub use slots::Slots;
-pub use table::{Moment, Table};
+pub use semaphore::Semaphore;
+pub use single_flight::SingleFlight;
+pub use table::{CachePolicy, Moment, Table};
 
-const CLAIMS: usize = 8192;
+const LEASES: usize = 8192;
 const DECOYS: usize = 256;
 const MOST_RESULTS: usize = 16_384;
-const SEEN_WORDS: usize = 32_768;
+const LOGGED_WORDS: usize = 32_768;
 
 /// How one piece of shared memory is divided.
 #[derive(Clone, Copy)]
@@ -52,9 +52,9 @@ impl Layout {
             Table::words(self.passwords),
             Table::words(self.passwords),
             Sealed::words(self.results),
-            CLAIMS,
+            LEASES,
             Sealed::words(DECOYS),
-            SEEN_WORDS,
+            LOGGED_WORDS,
         ]
     }
 
@@ -63,7 +63,15 @@ impl Layout {
     }
 
     pub fn divide(self, mut memory: &[AtomicU64]) -> Cache<'_> {
-        let [key, passwords, shortcuts, results, claims, decoys, seen] = self.sizes().map(|size| {
+        let [
+            key,
+            passwords,
+            shortcuts,
+            results,
+            leases,
+            decoys,
+            logged_once,
+        ] = self.sizes().map(|size| {
             memory
                 .split_off(..size)
                 .expect("the memory has this layout")
@@ -73,9 +81,9 @@ impl Layout {
             passwords: Table::new(passwords),
             shortcuts: Table::new(shortcuts),
             results: Sealed::new(results),
-            claims: Claims(claims),
+            leases: Leases(leases),
             decoys: Sealed::new(decoys),
-            seen: Seen(seen),
+            logged_once: LoggedOnce(logged_once),
         }
     }
 }
@@ -89,11 +97,11 @@ pub struct Cache<'m> {
     /// Grants of sources whose hashes we cannot see, with what the source set.
     pub results: Sealed<'m>,
     /// The questions that some child is putting to such a source right now.
-    pub claims: Claims<'m>,
+    pub leases: Leases<'m>,
     /// For each SQL query and DBM file, a blank hash of the cost last seen there.
     pub decoys: Sealed<'m>,
     /// Warnings that have been given.
-    pub seen: Seen<'m>,
+    pub logged_once: LoggedOnce<'m>,
 }
 
 impl Cache<'_> {

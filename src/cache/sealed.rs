@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
 use chacha20poly1305::{AeadInOut, ChaCha20Poly1305, KeyInit};
 
-use super::{Moment, Table, Tag};
+use super::{CachePolicy, Moment, Table, Tag};
 
 const CELL_WORDS: usize = 256;
 /// Nonce, authentication tag and length.
@@ -41,8 +41,15 @@ impl<'m> Sealed<'m> {
         }
     }
 
-    pub fn find(&self, tag: Tag, now: Moment, seconds: u32) -> Option<Vec<u8>> {
-        let (head, body) = self.cells[self.table.find(tag, now, seconds)?.place].split_at(HEAD / 8);
+    pub fn find(
+        &self,
+        tag: Tag,
+        now: Moment,
+        seconds: u32,
+        policy: CachePolicy,
+    ) -> Option<Vec<u8>> {
+        let (head, body) =
+            self.cells[self.table.find(tag, now, seconds, policy)?.place].split_at(HEAD / 8);
         let head = read(head);
         let (nonce, rest) = head.split_first_chunk::<12>()?;
         let (seal, length) = rest.split_first_chunk::<16>()?;
@@ -83,6 +90,7 @@ impl<'m> Sealed<'m> {
 
 #[cfg(test)]
 mod tests {
+    use super::CachePolicy::Use;
     use super::*;
     use crate::cache::zeroed;
 
@@ -95,7 +103,7 @@ mod tests {
         for (number, length) in [(0, 0), (1, 13), (2, MOST_BYTES), (3, MOST_BYTES + 1)] {
             sealed.insert(Tag::sample(number), NOW, 10, vec![7; length]);
             let expected = (length <= MOST_BYTES).then(|| vec![7; length]);
-            assert_eq!(sealed.find(Tag::sample(number), NOW, 10), expected);
+            assert_eq!(sealed.find(Tag::sample(number), NOW, 10, Use), expected);
         }
     }
 
@@ -108,7 +116,7 @@ mod tests {
             .unwrap();
         assert!(memchr::memmem::find(&read(&memory), b"secret").is_none());
         sealed.cells[0][HEAD / 8].fetch_xor(1, Relaxed);
-        assert_eq!(sealed.find(Tag::sample(1), NOW, 10), None);
+        assert_eq!(sealed.find(Tag::sample(1), NOW, 10, Use), None);
     }
 
     #[test]

@@ -40,6 +40,17 @@ impl Term {
     }
 }
 
+/// Whether a login may be answered from a cache. Every look-up has to say.
+///
+/// A guess that the throttle could not reserve a failure for may get 429 after its check, right or
+/// wrong. A hit takes microseconds and a wrong password a whole hash, so the speed of that 429
+/// would tell an attacker which of many parallel guesses was right.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum CachePolicy {
+    Use,
+    Bypass,
+}
+
 pub struct Hit {
     pub(super) place: usize,
     pub since: Moment,
@@ -63,7 +74,10 @@ impl<'m> Table<'m> {
     }
 
     /// The entry of `tag`, if it was inserted less than `seconds` ago and has not expired.
-    pub fn find(&self, tag: Tag, now: Moment, seconds: u32) -> Option<Hit> {
+    pub fn find(&self, tag: Tag, now: Moment, seconds: u32, policy: CachePolicy) -> Option<Hit> {
+        if policy == CachePolicy::Bypass {
+            return None;
+        }
         self.places(tag).find_map(|place| {
             let [term, first, second] = self.0[place].each_ref().map(|word| word.load(Relaxed));
             let is_ours = (first ^ tag.0[0]) | (second ^ term ^ tag.0[1]) == 0;
@@ -112,6 +126,7 @@ impl<'m> Table<'m> {
 
 #[cfg(test)]
 mod tests {
+    use super::CachePolicy::Use;
     use super::*;
     use crate::cache::zeroed;
 
@@ -120,10 +135,10 @@ mod tests {
         let memory = zeroed(Table::words(64));
         let (table, tag) = (Table::new(&memory), Tag::sample(1));
         table.insert(tag, Moment(5000), 10);
-        assert!(table.find(tag, Moment(14_999), 300).is_some());
-        assert!(table.find(tag, Moment(15_000), 300).is_none());
-        assert!(table.find(tag, Moment(7000), 2).is_none());
-        assert!(table.find(Tag::sample(2), Moment(5000), 300).is_none());
+        assert!(table.find(tag, Moment(14_999), 300, Use).is_some());
+        assert!(table.find(tag, Moment(15_000), 300, Use).is_none());
+        assert!(table.find(tag, Moment(7000), 2, Use).is_none());
+        assert!(table.find(Tag::sample(2), Moment(5000), 300, Use).is_none());
     }
 
     #[test]
@@ -133,8 +148,11 @@ mod tests {
         for number in 0..4 {
             table.insert(Tag::sample(number), Moment(1000 + u64::from(number)), 10);
         }
-        let held =
-            [0, 1, 2, 3].map(|number| table.find(Tag::sample(number), Moment(2000), 10).is_some());
+        let held = [0, 1, 2, 3].map(|number| {
+            table
+                .find(Tag::sample(number), Moment(2000), 10, Use)
+                .is_some()
+        });
         assert_eq!(held, [false, true, true, true]);
     }
 
@@ -144,9 +162,9 @@ mod tests {
         let table = Table::new(&memory);
         table.insert(Tag::sample(1), Moment(1000), 1);
         memory[0].store(Term::new(Moment(9000), 10).0, Relaxed);
-        assert!(table.find(Tag::sample(1), Moment(9001), 10).is_none());
+        assert!(table.find(Tag::sample(1), Moment(9001), 10, Use).is_none());
         table.insert(Tag::sample(2), Moment(9002), 10);
-        assert!(table.find(Tag::sample(2), Moment(9003), 10).is_some());
+        assert!(table.find(Tag::sample(2), Moment(9003), 10, Use).is_some());
     }
 
     #[test]
@@ -160,6 +178,6 @@ mod tests {
             memory.iter().filter(|word| word.load(Relaxed) != 0).count(),
             3
         );
-        assert!(table.find(Tag::sample(2), Moment(3000), 60).is_some());
+        assert!(table.find(Tag::sample(2), Moment(3000), 60, Use).is_some());
     }
 }

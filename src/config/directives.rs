@@ -50,7 +50,7 @@ pub struct Declaration {
 
 /// One use of a directive, and the settings that it may change.
 pub struct Line<'a, 'p> {
-    pub directive: Directive<'p>,
+    pub directive: &'a Directive<'p>,
     /// As many as the shape promises, in the directive's pool.
     pub arguments: &'a [&'p CStr],
     pub origin: Origin,
@@ -68,8 +68,8 @@ impl<'p> Line<'_, 'p> {
         values::is(self.value(), "On")
     }
 
-    fn keep<T: 'p>(&self, value: T) -> &'p T {
-        self.directive.pool().keep(value)
+    fn keep<T: Copy + 'p>(&self, value: T) -> &'p T {
+        self.directive.pool().copy(value)
     }
 
     fn file(&self) -> &'p FileName<'p> {

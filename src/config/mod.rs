@@ -6,14 +6,16 @@ mod rules;
 mod section;
 mod server;
 pub mod sources;
+pub mod storage;
+#[cfg(test)]
+mod tests;
 mod values;
 
 pub use directives::{Context, DIRECTIVES, Declaration, Line, Shape};
 pub use provider_lines::{AuthType, is_ours};
 pub use section::{
-    Callback, Code, DbmFile, FileName, Origin, ProviderList, PythonPath, PythonSettings, Script,
+    Callback, Code, FileName, Origin, ProviderList, PythonPath, PythonSettings, Script,
     SectionConfig, WeakHashes,
 };
 pub use server::{Import, ServerConfig};
-
-pub use crate::module::settings::{defaults_of, of, of_server};
+pub use storage::{defaults_of, of, of_server};

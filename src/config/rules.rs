@@ -54,7 +54,7 @@ pub struct Rules {
 
 impl Rules {
     /// Reads one `Require` line.
-    pub(super) fn of(directive: Directive<'_>, line: &CStr) -> Self {
+    pub(super) fn of(directive: &Directive<'_>, line: &CStr) -> Self {
         let words: Vec<_> = words(directive.pool(), line).map(CStr::to_bytes).collect();
         let (has_not, rule) = match words[..] {
             [not, rule, ..] if not.eq_ignore_ascii_case(b"not") => (true, rule),

@@ -7,7 +7,6 @@ use std::ffi::CStr;
 
 use super::rules::Rules;
 use super::sources::Choice;
-use crate::httpd::Pool;
 use crate::throttle::Limit;
 
 const DEFAULT_CACHE_SECONDS: u32 = 300;
@@ -100,7 +99,7 @@ pub struct PythonPath<'p> {
 }
 
 #[derive(Clone, Copy, Debug)]
-pub(super) struct PythonOption<'p> {
+pub struct PythonOption<'p> {
     pub key: &'p CStr,
     /// Empty to remove an inherited key.
     pub value: &'p CStr,
@@ -183,7 +182,7 @@ pub struct SectionConfig<'p> {
     pub(super) htaccess_python: Option<bool>,
     /// This is the body of an `<AuthnProviderAlias>`.
     pub(super) is_alias: bool,
-    /// The sum of a random mark from each section that was merged in: it tells areas apart.
+    /// The sum of the random ids of all sections that were merged in. It tells areas apart.
     pub area: [u64; 2],
 }
 
@@ -212,7 +211,12 @@ impl<'p> SectionConfig<'p> {
     }
 
     /// These settings as `inner` leaves them. Each is inherited as its usual owner inherits it.
-    pub fn merge(&self, inner: &Self, pool: Pool<'p>) -> Self {
+    /// `concat` finds room for the Python options of both.
+    pub fn merge(
+        &self,
+        inner: &Self,
+        concat: impl FnOnce(&[&[PythonOption<'p>]]) -> &'p [PythonOption<'p>],
+    ) -> Self {
         let choice = inner.choice();
         let names_store = choice.is_some();
         let stands_apart = names_store && inner.is_alias;
@@ -226,7 +230,7 @@ impl<'p> SectionConfig<'p> {
         let inherited_list = self.providers.filter(|_| !stands_apart);
         let options = match (self.python.options, inner.python.options) {
             (options, []) | ([], options) => options,
-            (outer, own) => pool.concat(&[outer, own]),
+            (outer, own) => concat(&[outer, own]),
         };
         Self {
             user_file: inner.user_file.or(self.user_file),

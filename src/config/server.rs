@@ -2,14 +2,14 @@
 
 use std::ffi::CStr;
 
-use crate::httpd::Server;
+use crate::httpd::ServerId;
 
 /// One `PythonImport` line.
 #[derive(Clone, Copy)]
 pub struct Import<'p> {
     pub spec: &'p CStr,
     /// The main server or virtual host in which it stands.
-    pub server: Server<'p>,
+    pub server: ServerId,
 }
 
 pub struct ServerConfig<'p> {
@@ -22,7 +22,7 @@ pub struct ServerConfig<'p> {
     /// Whether some script or `Require python` may run, and so decide by the URI.
     pub has_python_rules: bool,
     /// The seconds of each `RustAuthThrottle`, with the server or virtual host in which it stands.
-    pub throttle_windows: Vec<(Server<'p>, u32)>,
+    pub throttle_windows: Vec<(ServerId, u32)>,
     /// Whether any section has `RustAuthCacheResults` switched on.
     pub uses_result_cache: bool,
     /// The httpd providers in `RustAuthProvider` lines, checked once all aliases are known.

@@ -79,22 +79,22 @@ pub(super) enum Choice {
     Stores([bool; OWN.len()]),
 }
 
-/// The stores of `OWN` that are marked, with their names.
-fn marked(marks: [bool; OWN.len()]) -> impl Iterator<Item = (Store<'static>, &'static str)> {
+/// The stores of `OWN` that are selected, with their names.
+fn selected(flags: [bool; OWN.len()]) -> impl Iterator<Item = (Store<'static>, &'static str)> {
     OWN.iter()
-        .zip(marks)
-        .filter_map(|(&(store, name, _), is_marked)| is_marked.then_some((store, name)))
+        .zip(flags)
+        .filter_map(|(&(store, name, _), is_selected)| is_selected.then_some((store, name)))
 }
 
-fn names(marks: [bool; OWN.len()]) -> String {
-    let names: Vec<_> = marked(marks).map(|(_, name)| name).collect();
+fn names(flags: [bool; OWN.len()]) -> String {
+    let names: Vec<_> = selected(flags).map(|(_, name)| name).collect();
     names.join(" ")
 }
 
 /// An inner section that names its own users may not want those of an inherited list as well:
 /// in stock httpd its own `AuthBasicProvider` line would have shut them out.
 fn check_inherited(listed: &[&CStr], own: [bool; OWN.len()]) -> Result<(), Fault> {
-    let is_own = |name: &&CStr| marked(own).any(|(store, _)| store == Store::named(name));
+    let is_own = |name: &&CStr| selected(own).any(|(store, _)| store == Store::named(name));
     if listed.iter().all(is_own) {
         return Ok(());
     }
@@ -182,8 +182,8 @@ impl<'p> SectionConfig<'p> {
         // Alone in an inner section it means "nobody", so there it does not give way.
         let is_placeholder = self.user_file.is_some_and(|file| file.path == c"/dev/null")
             && matches!(self.choice(), Some(Choice::Stores(own))
-                if marked(own).any(|(store, _)| store != Store::File));
-        let mut stores = marked(self.configured())
+                if selected(own).any(|(store, _)| store != Store::File));
+        let mut stores = selected(self.configured())
             .filter(|(store, _)| !(is_placeholder && *store == Store::File));
         match (stores.next(), stores.next()) {
             (Some((store, _)), None) => Ok(store),

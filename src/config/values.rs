@@ -57,7 +57,7 @@ pub fn throttle(arguments: &[&CStr]) -> Result<Option<Limit>, String> {
 }
 
 impl<'p> Code<'p> {
-    pub fn parse(directive: Directive<'p>, spec: &CStr, origin: Origin) -> Result<Self, String> {
+    pub fn parse(directive: &Directive<'p>, spec: &CStr, origin: Origin) -> Result<Self, String> {
         let well_formed = spec.to_str().is_ok_and(|spec| {
             spec.split("::").count() <= 2 && spec.split("::").all(|part| !part.is_empty())
         });
@@ -68,7 +68,7 @@ impl<'p> Code<'p> {
             ));
         }
         Ok(Self {
-            spec: directive.pool().text(spec.to_bytes()),
+            spec: directive.pool().strdup(spec.to_bytes()),
             folder: directive.folder(),
             origin,
         })
@@ -77,7 +77,7 @@ impl<'p> Code<'p> {
 
 impl<'p> Script<'p> {
     /// Accepts any line, since it may be meant for mod_wsgi.
-    pub(super) fn parse(directive: Directive<'p>, line: &CStr, origin: Origin) -> Self {
+    pub(super) fn parse(directive: &Directive<'p>, line: &CStr, origin: Origin) -> Self {
         let mut words = words(directive.pool(), line);
         let path = words.next().unwrap_or(c"");
         let mut script = Self {
@@ -88,7 +88,7 @@ impl<'p> Script<'p> {
         };
         for word in words {
             match word.to_bytes().strip_prefix(b"application-group=") {
-                Some(group) => script.application_group = Some(directive.pool().text(group)),
+                Some(group) => script.application_group = Some(directive.pool().strdup(group)),
                 None => script.unknown_option = Some(word),
             }
         }

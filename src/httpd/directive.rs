@@ -5,10 +5,10 @@ use std::marker::PhantomData;
 use std::ptr::NonNull;
 
 use super::expression::words;
-use super::{Exactly, Pool, Server, optional_str, sys};
+use super::{Exactly, Pool, ServerId, optional_str, sys};
 
-/// What it records lives for `'p`: one configuration, or for `.htaccess` one request.
-#[derive(Clone, Copy)]
+/// What it records lives for `'p`: one configuration, or for `.htaccess` one request. The
+/// directive itself lasts only for its handler's call, so that handler lends it and nobody copies it.
 pub struct Directive<'p>(NonNull<sys::cmd_parms>, Exactly<'p>);
 
 impl<'p> Directive<'p> {
@@ -21,7 +21,7 @@ impl<'p> Directive<'p> {
         )
     }
 
-    pub fn raw(self) -> *mut sys::cmd_parms {
+    pub fn raw(&self) -> *mut sys::cmd_parms {
         self.0.as_ptr()
     }
 
@@ -30,23 +30,23 @@ impl<'p> Directive<'p> {
         unsafe { self.0.as_ref() }
     }
 
-    pub fn pool(self) -> Pool<'p> {
+    pub fn pool(&self) -> Pool<'p> {
         // SAFETY: the pool that httpd provides for this directive's results.
         unsafe { Pool::from_raw(self.record().pool) }
     }
 
-    pub fn server(self) -> Server<'p> {
-        // SAFETY: the server being configured, or serving the request.
-        unsafe { Server::from_raw(self.record().server) }
+    /// Not the server itself, through which a handler could read the settings that it is writing.
+    pub fn server(&self) -> ServerId {
+        ServerId(self.record().server.addr())
     }
 
     /// The test behind httpd's `NOT_IN_HTACCESS`.
-    pub fn in_htaccess(self) -> bool {
+    pub fn in_htaccess(&self) -> bool {
         self.record().pool == self.record().temp_pool
     }
 
     /// httpd's own complaint if the directive stands in one of the `forbidden` contexts.
-    pub fn check_context(self, forbidden: c_int) -> Result<(), String> {
+    pub fn check_context(&self, forbidden: c_int) -> Result<(), String> {
         // SAFETY: the directive is live; the result is null or in its pool.
         let error =
             unsafe { optional_str(sys::ap_check_cmd_context(self.raw(), forbidden as u32)) };
@@ -54,7 +54,7 @@ impl<'p> Directive<'p> {
     }
 
     /// Resolves `path` against `ServerRoot`, or keeps it if it is not a valid path.
-    pub fn server_path(self, path: &CStr) -> &'p CStr {
+    pub fn server_path(&self, path: &CStr) -> &'p CStr {
         // SAFETY: the result is null or in the pool.
         let resolved = unsafe {
             optional_str(sys::ap_server_root_relative(
@@ -62,7 +62,7 @@ impl<'p> Directive<'p> {
                 path.as_ptr(),
             ))
         };
-        resolved.unwrap_or_else(|| self.pool().text(path.to_bytes()))
+        resolved.unwrap_or_else(|| self.pool().strdup(path.to_bytes()))
     }
 
     /// This directive's node and the sections around it, from the inside out.
@@ -87,22 +87,22 @@ impl<'p> Directive<'p> {
     }
 
     /// Whether a section that opens like this, as `<Files` does, encloses the directive.
-    pub fn is_within(self, section: &str) -> bool {
+    pub fn is_within(&self, section: &str) -> bool {
         self.section(section).is_some()
     }
 
     /// The folder of the `.htaccess` or `<Directory>` that holds the directive. A pattern names
     /// no one folder.
-    pub fn folder(self) -> Option<&'p CStr> {
+    pub fn folder(&self) -> Option<&'p CStr> {
         let pool = self.pool();
         if self.in_htaccess() {
             // SAFETY: while `.htaccess` is read, `config_file` is that file.
             let file =
                 unsafe { optional_str(self.record().config_file.as_ref()?.name) }?.to_bytes();
             let slash = file.iter().rposition(|&byte| byte == b'/')?;
-            return Some(pool.text(&file[..slash.max(1)]));
+            return Some(pool.strdup(&file[..slash.max(1)]));
         }
-        let folder = words(pool, pool.text(self.section("<Directory")?)).next()?;
+        let folder = words(pool, pool.strdup(self.section("<Directory")?)).next()?;
         let path = folder.to_bytes();
         (path.starts_with(b"/") && !path.iter().any(|byte| b"*?[".contains(byte))).then_some(folder)
     }

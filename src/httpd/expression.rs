@@ -10,11 +10,11 @@ use super::{Pool, Request, optional_str, sys};
 pub struct Expression<'p>(&'p sys::ap_expr_info_t);
 
 impl<'p> Expression<'p> {
-    pub fn parse(directive: Directive<'p>, text: &CStr) -> Result<Self, String> {
+    pub fn parse(directive: &Directive<'p>, text: &CStr) -> Result<Self, String> {
         let (mut error, flags) = (ptr::null(), sys::AP_EXPR_FLAG_STRING_RESULT as u32);
         // SAFETY: the directive is being read; the result and the error live in its pool.
         let (parsed, error) = unsafe {
-            let module = super::slot::module_index();
+            let module = super::conf_vector::module_index();
             let parsed = sys::ap_expr_parse_cmd_mi(
                 directive.raw(),
                 text.as_ptr(),

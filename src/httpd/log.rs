@@ -3,7 +3,7 @@
 use std::ffi::{CString, c_int};
 use std::fmt::{self, Display};
 
-use super::slot::module_index;
+use super::conf_vector::module_index;
 use super::{Request, sys};
 
 /// httpd's log levels, with its numbers.

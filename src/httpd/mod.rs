@@ -2,6 +2,7 @@
 //! that C calls goes through [`guard`].
 #![allow(unsafe_code)]
 
+mod conf_vector;
 pub mod credentials;
 pub mod dbd;
 pub mod dbm;
@@ -19,17 +20,16 @@ pub mod response;
 pub mod sections;
 mod server;
 mod shared_memory;
-mod slot;
 pub mod sys;
 mod table;
 
-pub use generation::Generation;
+pub use conf_vector::{ConfVector, set_module};
+pub use generation::{Generation, enter_child};
 pub use log::{Fault, Level, Message};
 pub use pool::Pool;
 pub use request::Request;
-pub use server::Server;
+pub use server::{Server, ServerId};
 pub use shared_memory::SharedMemory;
-pub use slot::{Slots, set_module};
 pub use table::{Entry, Table};
 
 use std::ffi::{CStr, c_char, c_void};

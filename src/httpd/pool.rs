@@ -39,10 +39,24 @@ impl<'p> Pool<'p> {
         memory.cast()
     }
 
-    /// Moves `value` into the pool, which drops it when it ends.
-    pub fn keep<T: 'p>(self, value: T) -> &'p mut T {
+    /// Moves `value` into the pool, which drops it when it ends. It may borrow nothing, since what
+    /// it borrowed could be dropped first.
+    pub fn alloc<T: 'static>(self, value: T) -> &'p mut T {
+        // SAFETY: `T` borrows nothing.
+        unsafe { self.alloc_borrowing(value) }
+    }
+
+    /// Copies a value that needs no drop into the pool.
+    pub fn copy<T: Copy + 'p>(self, value: T) -> &'p mut T {
+        // SAFETY: `T` is never dropped.
+        unsafe { self.alloc_borrowing(value) }
+    }
+
+    /// # Safety
+    /// Dropping `value` reads nothing that it borrows.
+    pub unsafe fn alloc_borrowing<T: 'p>(self, value: T) -> &'p mut T {
         unsafe extern "C" fn drop_value<T>(value: *mut c_void) -> sys::apr_status_t {
-            // SAFETY: `keep` registered this for a `T`, and APR runs a cleanup once.
+            // SAFETY: this was registered for a `T`, and APR runs a cleanup once.
             guard(None, (), || unsafe {
                 ptr::drop_in_place(value.cast::<T>())
             });
@@ -81,7 +95,7 @@ impl<'p> Pool<'p> {
     }
 
     /// Copies `text` as a C string. As in C, it ends at the first NUL.
-    pub fn text(self, text: &[u8]) -> &'p CStr {
+    pub fn strdup(self, text: &[u8]) -> &'p CStr {
         CStr::from_bytes_until_nul(self.concat(&[text, b"\0"])).expect("a NUL was added")
     }
 

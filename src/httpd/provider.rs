@@ -3,6 +3,8 @@
 use std::ffi::CStr;
 use std::ptr;
 
+use zeroize::Zeroizing;
+
 use super::{Request, optional_str, sys};
 
 /// The note from which an alias learns its own name.
@@ -25,12 +27,12 @@ pub fn exists(name: &CStr) -> bool {
 }
 
 impl<'r> Provider<'r> {
-    pub fn named(request: Request<'r>, name: &'r CStr) -> Option<Self> {
+    pub fn named(request: Request<'r>, name: &CStr) -> Option<Self> {
         // SAFETY: this group and version hold `authn_provider`s, which outlive requests.
         let functions = unsafe { lookup(name).as_ref() }?;
         Some(Self {
             request,
-            name,
+            name: request.pool().strdup(name.to_bytes()),
             functions,
         })
     }
@@ -38,28 +40,40 @@ impl<'r> Provider<'r> {
     fn under_its_name<T>(&self, call: impl FnOnce() -> T) -> T {
         let notes = self.request.notes();
         let outer = notes.get(NAME_NOTE);
-        notes.set_kept(NAME_NOTE, self.name);
+        notes.replace(NAME_NOTE, Some(self.name));
         let result = call();
-        notes.restore(NAME_NOTE, outer);
+        match outer {
+            // SAFETY: the very string that the table held goes back into it.
+            Some(outer) => unsafe {
+                sys::apr_table_setn(notes.raw(), NAME_NOTE.as_ptr(), outer.as_ptr())
+            },
+            None => notes.remove(NAME_NOTE),
+        }
         result
     }
 
     /// `None` if the provider does not check passwords.
-    pub fn check_password(&self, user: &'r CStr, password: &'r CStr) -> Option<sys::authn_status> {
-        let check = self.functions.check_password?;
+    pub fn check_password(&self, user: &[u8], password: &[u8]) -> Option<sys::authn_status> {
+        let (check, pool) = (self.functions.check_password?, self.request.pool());
+        // A provider may keep the pointers. The password's copy is wiped with the request.
+        let (user, password) = (
+            pool.strdup(user),
+            pool.alloc(Zeroizing::new([password, b"\0"].concat())),
+        );
         // SAFETY: the request and both strings last as long as they do for a front end's call.
         Some(self.under_its_name(|| unsafe {
-            check(self.request.raw(), user.as_ptr(), password.as_ptr())
+            check(self.request.raw(), user.as_ptr(), password.as_ptr().cast())
         }))
     }
 
     /// `None` if the provider does not serve Digest.
     pub fn get_realm_hash(
         &self,
-        user: &'r CStr,
-        realm: &'r CStr,
+        user: &[u8],
+        realm: &[u8],
     ) -> Option<(sys::authn_status, Option<&'r CStr>)> {
         let get = self.functions.get_realm_hash?;
+        let [user, realm] = [user, realm].map(|text| self.request.pool().strdup(text));
         let mut hash = ptr::null_mut();
         // SAFETY: as in `check_password`; the provider leaves `hash` null or in the request's pool.
         Some(self.under_its_name(|| unsafe {
@@ -91,7 +105,7 @@ pub fn rule_holds(request: Request<'_>, name: &CStr, words: &[&[u8]]) -> Option<
         }
         line.extend(b"\" ");
     }
-    let line = request.pool().text(line.trim_ascii_end());
+    let line = request.pool().strdup(line.trim_ascii_end());
     // SAFETY: the request is live, and a rule without a parser gets null for the parsed line.
     Some(unsafe { check(request.raw(), line.as_ptr(), ptr::null()) } == sys::AUTHZ_GRANTED)
 }

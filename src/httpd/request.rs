@@ -1,10 +1,11 @@
 //! A request, as far as logging in needs it.
 
+use std::any::Any;
 use std::ffi::{CStr, c_char, c_int};
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
 
-use super::{Exactly, Pool, Server, Slots, Table, optional_str, sys};
+use super::{ConfVector, Exactly, Pool, Server, Table, optional_str, sys};
 
 /// A request that lives for `'r`, on the thread that is serving it.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -86,29 +87,28 @@ impl<'r> Request<'r> {
     }
 
     /// The merged settings of the sections that apply. An alias swaps them during its call.
-    pub fn section_config(self) -> Slots {
+    pub fn section_config(self) -> ConfVector<'r> {
         // SAFETY: the vector lasts at least as long as the request.
-        unsafe { Slots::from_raw(self.read(|r| r.per_dir_config)) }
+        unsafe { ConfVector::from_raw(self.read(|r| r.per_dir_config)) }
     }
 
     /// The modules' own state for this request.
-    pub(super) fn state(self) -> Slots {
+    pub(super) fn request_config(self) -> ConfVector<'r> {
         // SAFETY: httpd creates the vector with the request.
-        unsafe { Slots::from_raw(self.read(|r| r.request_config)) }
+        unsafe { ConfVector::from_raw(self.read(|r| r.request_config)) }
     }
 
     /// The module's one piece of state for this request, made on first use.
-    ///
-    /// # Safety
-    /// Every caller names the same `T`.
-    pub unsafe fn kept<T: Default + 'static>(self) -> &'r T {
-        if self.state().get().is_null() {
-            let state: *mut T = self.pool().keep(T::default());
+    pub fn state<T: Default + 'static>(self) -> &'r T {
+        let (slot, pool) = (self.request_config(), self.pool());
+        if slot.get().is_null() {
+            let state: &dyn Any = pool.alloc(T::default());
             // SAFETY: it lives in the request's pool, and only this thread serves the request.
-            unsafe { self.state().set(state.cast()) };
+            unsafe { slot.set(ptr::from_mut(pool.copy(state)).cast()) };
         }
-        // SAFETY: set above or by an earlier call, for the same `T`.
-        unsafe { &*self.state().get().cast() }
+        // SAFETY: only the lines above fill our slot.
+        let state = unsafe { *slot.get().cast::<&dyn Any>() };
+        state.downcast_ref().expect("the state has one type")
     }
 
     /// The user's name; unverified until the front end has succeeded.
@@ -116,14 +116,11 @@ impl<'r> Request<'r> {
         self.text(|r| r.user)
     }
 
-    pub fn restore_user(self, user: Option<&'r CStr>) {
-        // SAFETY: the record is ours to write, and the string lasts as long as it does.
-        unsafe { (*self.raw()).user = user.map_or(ptr::null(), CStr::as_ptr).cast_mut() };
-    }
-
-    pub fn set_user(self, user: &[u8]) {
-        if self.user().map(CStr::to_bytes) != Some(user) {
-            self.restore_user(Some(self.pool().text(user)));
+    pub fn set_user(self, user: Option<&[u8]>) {
+        if self.user().map(CStr::to_bytes) != user {
+            let copy = user.map_or(ptr::null(), |user| self.pool().strdup(user).as_ptr());
+            // SAFETY: the record is ours to write, and the string lasts as long as it does.
+            unsafe { (*self.raw()).user = copy.cast_mut() };
         }
     }
 
@@ -189,8 +186,7 @@ impl<'r> Request<'r> {
         self.table(|r| r.err_headers_out)
     }
 
-    /// `subprocess_env`.
-    pub fn variables(self) -> Table<'r> {
+    pub fn subprocess_env(self) -> Table<'r> {
         self.table(|r| r.subprocess_env)
     }
 
@@ -207,7 +203,7 @@ impl<'r> Request<'r> {
     }
 
     /// Runs every module's `check_user_id` hook, ours included.
-    pub fn run_front_ends(self) -> c_int {
+    pub fn run_check_user_id(self) -> c_int {
         // SAFETY: the request is live.
         unsafe { sys::ap_run_check_user_id(self.raw()) }
     }

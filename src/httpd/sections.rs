@@ -2,7 +2,7 @@
 
 use std::ffi::CStr;
 
-use super::{Request, Server, Slots, elements, optional_str, sys};
+use super::{ConfVector, Request, Server, elements, optional_str, sys};
 
 /// Core is always the first module.
 const CORE: i32 = 0;
@@ -10,18 +10,18 @@ const CORE: i32 = 0;
 /// The sections in one of core's or mod_proxy's lists.
 ///
 /// # Safety
-/// `list` is null or an array of configuration vectors that is not changed meanwhile.
-unsafe fn listed(list: *const sys::apr_array_header_t) -> impl Iterator<Item = Slots> {
+/// `list` is null or an array of configuration vectors that stays unchanged for `'s`.
+unsafe fn listed<'s>(list: *const sys::apr_array_header_t) -> impl Iterator<Item = ConfVector<'s>> {
     // SAFETY: by the caller's word.
     let vectors = unsafe { elements::<*mut sys::ap_conf_vector_t>(list) };
     // SAFETY: each lives as long as the list.
     vectors
         .iter()
-        .map(|&vector| unsafe { Slots::from_raw(vector) })
+        .map(|&vector| unsafe { ConfVector::from_raw(vector) })
 }
 
 /// The `<Files>` and `<If>` sections directly inside `section`.
-fn nested(section: Slots) -> Vec<Slots> {
+fn nested(section: ConfVector<'_>) -> Vec<ConfVector<'_>> {
     // SAFETY: core's entry in a section's vector is null or a `core_dir_config`.
     unsafe { section.of(CORE).cast::<sys::core_dir_config>().as_ref() }
         // SAFETY: both are lists of vectors.
@@ -30,10 +30,10 @@ fn nested(section: Slots) -> Vec<Slots> {
 }
 
 /// Every section of one server, nested ones too. Virtual hosts repeat the main server's.
-pub fn all(server: Server<'_>) -> Vec<Slots> {
+pub fn all(server: Server<'_>) -> Vec<ConfVector<'_>> {
     // SAFETY: core's entry in a server's vector is its `core_server_config`; the three lists hold
     // vectors, and reading the configuration is over.
-    let mut sections: Vec<Slots> = unsafe {
+    let mut sections: Vec<ConfVector<'_>> = unsafe {
         let core = &*server.config().of(CORE).cast::<sys::core_server_config>();
         let proxy = sys::rust_auth_proxy_sections(server.raw());
         listed(core.sec_dir)
@@ -67,8 +67,12 @@ pub fn htaccess_files<'r>(request: Request<'r>) -> impl Iterator<Item = Htaccess
     .filter(|known| !known.htaccess.is_null())
     .filter_map(move |known| {
         // SAFETY: both live as long as the entry.
-        let (folder, settings) =
-            unsafe { (optional_str(known.dir)?, Slots::from_raw(known.htaccess)) };
+        let (folder, settings) = unsafe {
+            (
+                optional_str(known.dir)?,
+                ConfVector::from_raw(known.htaccess),
+            )
+        };
         let stem = folder
             .to_bytes()
             .strip_suffix(b"/")

@@ -4,10 +4,14 @@ use std::ffi::CStr;
 use std::marker::PhantomData;
 use std::ptr::NonNull;
 
-use super::{Slots, optional_str, sys};
+use super::{ConfVector, optional_str, sys};
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub struct Server<'s>(NonNull<sys::server_rec>, PhantomData<&'s ()>);
+
+/// Tells servers apart, and gives no access to one.
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+pub struct ServerId(pub usize);
 
 impl<'s> Server<'s> {
     /// # Safety
@@ -21,6 +25,10 @@ impl<'s> Server<'s> {
 
     pub fn raw(self) -> *mut sys::server_rec {
         self.0.as_ptr()
+    }
+
+    pub fn id(self) -> ServerId {
+        ServerId(self.0.addr().get())
     }
 
     fn record(&self) -> &sys::server_rec {
@@ -44,15 +52,15 @@ impl<'s> Server<'s> {
     }
 
     /// The modules' settings for this server.
-    pub fn config(self) -> Slots {
+    pub fn config(self) -> ConfVector<'s> {
         // SAFETY: the vector is part of the configuration.
-        unsafe { Slots::from_raw(self.record().module_config) }
+        unsafe { ConfVector::from_raw(self.record().module_config) }
     }
 
     /// The per-directory settings that stand outside every section.
-    pub fn section_defaults(self) -> Slots {
+    pub fn section_defaults(self) -> ConfVector<'s> {
         // SAFETY: the vector is part of the configuration.
-        unsafe { Slots::from_raw(self.record().lookup_defaults) }
+        unsafe { ConfVector::from_raw(self.record().lookup_defaults) }
     }
 
     /// Whether this is the pass at start-up whose configuration httpd throws away.

@@ -33,20 +33,17 @@ impl<'p> Table<'p> {
         unsafe { optional_str(sys::apr_table_get(self.raw, key.as_ptr())) }
     }
 
-    /// Replaces all values of `key` with a copy of `value`.
+    /// Replaces all values of `key` with a copy of `value`. Nothing is stored without a copy, as a
+    /// subrequest's strings end before its parent's tables do.
     pub fn set(self, key: &[u8], value: &[u8]) {
-        self.set_kept(self.pool.text(key), self.pool.text(value));
-    }
-
-    /// Like `set`, for strings that already last as long as the table.
-    pub fn set_kept(self, key: &'p CStr, value: &'p CStr) {
-        // SAFETY: the table is live, and the strings outlive it.
+        let (key, value) = (self.pool.strdup(key), self.pool.strdup(value));
+        // SAFETY: the table is live, and the strings are in its pool.
         unsafe { sys::apr_table_setn(self.raw, key.as_ptr(), value.as_ptr()) };
     }
 
     /// Adds a copy of `value`, and keeps the key's other values.
     pub fn add(self, key: &[u8], value: &[u8]) {
-        let (key, value) = (self.pool.text(key), self.pool.text(value));
+        let (key, value) = (self.pool.strdup(key), self.pool.strdup(value));
         // SAFETY: the table is live, and the strings are in its pool.
         unsafe { sys::apr_table_addn(self.raw, key.as_ptr(), value.as_ptr()) };
     }
@@ -57,9 +54,9 @@ impl<'p> Table<'p> {
     }
 
     /// Gives `key` this one value, or none.
-    pub fn restore(self, key: &'p CStr, value: Option<&'p CStr>) {
+    pub fn replace(self, key: &CStr, value: Option<&CStr>) {
         match value {
-            Some(value) => self.set_kept(key, value),
+            Some(value) => self.set(key.to_bytes(), value.to_bytes()),
             None => self.remove(key),
         }
     }
@@ -91,6 +88,10 @@ impl<'p> Entry<'p> {
     pub fn key(self) -> &'p CStr {
         // SAFETY: APR needs a key to be a string, and it lasts as long as the table's pool.
         unsafe { CStr::from_ptr(self.0) }
+    }
+
+    pub fn has_key(self, key: &CStr) -> bool {
+        self.key().to_bytes().eq_ignore_ascii_case(key.to_bytes())
     }
 
     /// Null reads as empty, and so does a small number that a module has stored as a flag.

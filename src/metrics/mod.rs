@@ -41,9 +41,9 @@ pub enum Source {
     None,
 }
 
-/// How a login ended.
+/// The label `outcome`: what our provider answered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Outcome {
+pub enum OutcomeLabel {
     Granted,
     Denied,
     Unknown,
@@ -64,7 +64,7 @@ pub enum HashKind {
 #[derive(Clone, Copy)]
 enum Cell {
     Count(Counter),
-    Logins(Source, Outcome),
+    Logins(Source, OutcomeLabel),
     Hashes(HashKind),
     HashMicros,
     HashesAtOnce,
@@ -107,7 +107,7 @@ pub fn count(counter: Counter) {
 }
 
 /// Counts one answer of the provider.
-pub fn login(source: Source, outcome: Outcome) {
+pub fn login(source: Source, outcome: OutcomeLabel) {
     add(Cell::Logins(source, outcome), 1);
 }
 

@@ -4,7 +4,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{Cell, Counter, HashKind, Outcome, Source, WORDS};
+use super::{Cell, Counter, HashKind, OutcomeLabel, Source, WORDS};
 
 const SOURCES: [(Source, &str); 7] = [
     (Source::File, "file"),
@@ -16,12 +16,12 @@ const SOURCES: [(Source, &str); 7] = [
     (Source::None, "none"),
 ];
 
-const OUTCOMES: [(Outcome, &str); 5] = [
-    (Outcome::Granted, "granted"),
-    (Outcome::Denied, "denied"),
-    (Outcome::Unknown, "unknown"),
-    (Outcome::Fault, "fault"),
-    (Outcome::HashFound, "hash_found"),
+const OUTCOMES: [(OutcomeLabel, &str); 5] = [
+    (OutcomeLabel::Granted, "granted"),
+    (OutcomeLabel::Denied, "denied"),
+    (OutcomeLabel::Unknown, "unknown"),
+    (OutcomeLabel::Fault, "fault"),
+    (OutcomeLabel::HashFound, "hash_found"),
 ];
 
 #[rustfmt::skip]
@@ -164,7 +164,7 @@ mod tests {
 
     #[test]
     fn a_login_appears_in_every_form() {
-        let report = report_with(Cell::Logins(Source::Dbd, Outcome::Denied), 7);
+        let report = report_with(Cell::Logins(Source::Dbd, OutcomeLabel::Denied), 7);
         let series = r#"rust_auth_logins_total{source="dbd",outcome="denied"}"#;
         assert!(report.prometheus().contains(&format!("\n{series} 7\n")));
         assert!(report.html().contains(&format!("{series}</td><td>7<")));

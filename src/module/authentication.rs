@@ -2,10 +2,10 @@
 
 use std::ffi::{CStr, c_char};
 
-use super::throttle;
+use crate::auth::{Answer, Question};
+use crate::frontend;
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Pool, Request, optional_str, sys};
-use crate::login::{self, Answer, Question};
 
 static PROVIDER: sys::authn_provider = sys::authn_provider {
     check_password: Some(check_password),
@@ -61,10 +61,7 @@ unsafe fn bytes<'a>(text: *const c_char) -> &'a [u8] {
 fn ask(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<Answer, Fault> {
     #[cfg(feature = "fault-injection")]
     assert!(user != b"panic", "injected");
-    if !throttle::admit(request, user, question.password()) {
-        return Ok(Answer::Denied);
-    }
-    login::answer(request, user, question)
+    frontend::ask(request, user, question)
 }
 
 unsafe extern "C" fn check_password(
@@ -98,7 +95,7 @@ unsafe extern "C" fn get_realm_hash(
         match ask(request, user, Question::RealmHash(realm)) {
             Ok(Answer::Hash(ha1)) => {
                 // SAFETY: the front end passes a place for the result, and only reads the string.
-                unsafe { *hash = request.pool().text(&ha1.hex()).as_ptr().cast_mut() };
+                unsafe { *hash = request.pool().strdup(&ha1.hex()).as_ptr().cast_mut() };
                 sys::AUTH_USER_FOUND
             }
             other => refusal(request, other),

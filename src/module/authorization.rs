@@ -4,13 +4,12 @@ use std::ffi::{CStr, c_char, c_void};
 use std::ptr;
 
 use super::authentication::register;
-use super::settings;
-use crate::config::{self, Code, Origin};
+use crate::config::{Code, Origin, ServerConfig, storage};
 use crate::httpd::directive::Directive;
 use crate::httpd::expression::{Expression, words};
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Level, Message, Pool, Request, optional_str, sys};
-use crate::{python, stores};
+use crate::login::rules;
 
 const BAD_EXPRESSION: Message = Message::new(109, Level::Error);
 
@@ -19,7 +18,7 @@ trait Rule {
     type Parsed<'p>: Copy + 'p;
     const NAME: &'static CStr;
 
-    fn parse<'p>(directive: Directive<'p>, line: &CStr) -> Result<Self::Parsed<'p>, String>;
+    fn parse<'p>(directive: &Directive<'p>, line: &CStr) -> Result<Self::Parsed<'p>, String>;
     fn holds<'r>(
         request: Request<'r>,
         rule: &'r Self::Parsed<'r>,
@@ -33,7 +32,7 @@ impl Rule for Group {
     type Parsed<'p> = Expression<'p>;
     const NAME: &'static CStr = c"rust-group";
 
-    fn parse<'p>(directive: Directive<'p>, line: &CStr) -> Result<Expression<'p>, String> {
+    fn parse<'p>(directive: &Directive<'p>, line: &CStr) -> Result<Expression<'p>, String> {
         if line.is_empty() {
             return Err("name at least one group".into());
         }
@@ -52,7 +51,7 @@ impl Rule for Group {
             .map(CStr::to_bytes)
             .filter(|name| !name.is_empty())
             .collect();
-        stores::groups::in_any(request, user, &groups)
+        rules::in_any_group(request, user, &groups)
     }
 }
 
@@ -62,14 +61,15 @@ impl Rule for Python {
     type Parsed<'p> = Code<'p>;
     const NAME: &'static CStr = c"python";
 
-    fn parse<'p>(directive: Directive<'p>, line: &CStr) -> Result<Code<'p>, String> {
+    fn parse<'p>(directive: &Directive<'p>, line: &CStr) -> Result<Code<'p>, String> {
         let spec = match words(directive.pool(), line).collect::<Vec<_>>()[..] {
             [spec] if spec.to_string_lossy().contains("::") => spec,
             _ => return Err("give one module::function".into()),
         };
-        settings::change_server(directive, |server| {
-            (server.names_python, server.has_python_rules) = (true, true)
-        });
+        let mut spare = ServerConfig::default();
+        // SAFETY: this is the one call in the handler of `Require`.
+        let server = unsafe { storage::for_directive(directive, &mut spare) };
+        (server.names_python, server.has_python_rules) = (true, true);
         Code::parse(
             directive,
             spec,
@@ -81,9 +81,7 @@ impl Rule for Python {
     }
 
     fn holds<'r>(request: Request<'r>, code: &'r Code<'r>, user: &[u8]) -> Result<bool, Fault> {
-        config::of(request).permit_python("Require python", code.origin)?;
-        crate::login::note_python_rule(request);
-        python::require(request, code, user)
+        rules::python_allows(request, code, user)
     }
 }
 
@@ -122,14 +120,14 @@ unsafe extern "C" fn parse<R: Rule>(
             )
         };
         let pool = directive.pool();
-        match R::parse(directive, line) {
+        match R::parse(&directive, line) {
             Ok(rule) => {
                 // SAFETY: httpd passes a place for the result, which lives as long as the line.
-                unsafe { *parsed = ptr::from_ref(pool.keep(rule)).cast() };
+                unsafe { *parsed = ptr::from_ref(pool.copy(rule)).cast() };
                 ptr::null()
             }
             Err(error) => pool
-                .text(format!("Require {}: {error}", R::NAME.to_string_lossy()).as_bytes())
+                .strdup(format!("Require {}: {error}", R::NAME.to_string_lossy()).as_bytes())
                 .as_ptr(),
         }
     })

@@ -3,8 +3,9 @@
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;
 
-use super::settings;
-use crate::config::{Context, DIRECTIVES, Declaration, Line, Origin, SectionConfig, Shape};
+use crate::config::{
+    Context, DIRECTIVES, Declaration, Line, Origin, SectionConfig, ServerConfig, Shape, storage,
+};
 use crate::httpd::directive::Directive;
 use crate::httpd::guard::guard;
 use crate::httpd::{optional_str, sys};
@@ -65,7 +66,7 @@ const fn command(declaration: &'static Declaration) -> sys::command_rec {
 }
 
 /// What `req_override` cannot say; `AllowOverrideList` bypasses it, too.
-fn check_context(directive: Directive<'_>, context: Context) -> Result<(), String> {
+fn check_context(directive: &Directive<'_>, context: Context) -> Result<(), String> {
     match context {
         Context::MainServer => directive.check_context(sys::GLOBAL_ONLY | sys::NOT_IN_HTACCESS),
         Context::Section | Context::ServerOrSection => {
@@ -102,25 +103,26 @@ unsafe extern "C" fn take_two(
         let arguments: Vec<&CStr> = words
             .iter()
             .flatten()
-            .map(|word| pool.text(word.to_bytes()))
+            .map(|word| pool.strdup(word.to_bytes()))
             .collect();
         let origin = Origin {
             section: id,
             in_htaccess: directive.in_htaccess(),
         };
+        let (directive, arguments, mut spare) = (&directive, &arguments, ServerConfig::default());
+        // SAFETY: this is the one call in this handler.
+        let server = unsafe { storage::for_directive(directive, &mut spare) };
         let result = check_context(directive, declaration.context).and_then(|()| {
-            settings::change_server(directive, |server| {
-                declaration.apply(Line {
-                    directive,
-                    arguments: &arguments,
-                    origin,
-                    section,
-                    server,
-                })
+            declaration.apply(Line {
+                directive,
+                arguments,
+                origin,
+                section,
+                server,
             })
         });
         result.map_or_else(
-            |error| pool.text(error.as_bytes()).as_ptr(),
+            |error| pool.strdup(error.as_bytes()).as_ptr(),
             |()| ptr::null(),
         )
     })

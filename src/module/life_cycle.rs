@@ -1,15 +1,18 @@
 //! The hooks of the server's life: checking the configuration, sharing memory, starting a child.
 
 use std::ffi::c_int;
+use std::fmt::Display;
 use std::ptr::null;
 
-use super::{settings, status, subrequests, throttle};
+use super::{status, subrequests};
+use crate::auth::server_cache;
+use crate::frontend::admission::throttle_setup;
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Level, Message, Pool, Server, provider, sys};
-use crate::{config, login, python};
+use crate::{config, httpd, python};
 
 const UNKNOWN_PROVIDER: Message = Message::new(107, Level::Emergency);
-pub(super) const CANNOT_START: Message = Message::new(2, Level::Emergency);
+const CANNOT_START: Message = Message::new(2, Level::Emergency);
 
 pub fn register_hooks() {
     // SAFETY: the functions have the hooks' types, and httpd drops hooks before it unloads us.
@@ -70,19 +73,22 @@ unsafe extern "C" fn post_config(
         if server.is_trial_pass() {
             return Ok(());
         }
-        settings::mark_sections(pconf, server)
-            .map_err(|error| CANNOT_START.fault(format_args!("no random numbers: {error}")))?;
-        login::install_cache(pconf, config::of_server(server)).map_err(|error| {
-            CANNOT_START.fault(format_args!("cannot set up the cache: {error}"))
-        })?;
-        status::post_config()?;
-        throttle::post_config(pconf, server)
+        let cannot = |what, error: &dyn Display| {
+            CANNOT_START.fault(format_args!("cannot set up {what}: {error}"))
+        };
+        // SAFETY: this is `post_config`, and it has not read any settings yet.
+        unsafe { config::storage::assign_section_ids(pconf, server) }
+            .map_err(|error| cannot("the sections' ids", &error))?;
+        server_cache::install(pconf, config::of_server(server))
+            .map_err(|error| cannot("the cache", &error))?;
+        status::post_config().map_err(|error| cannot("the metrics", &error))?;
+        throttle_setup::post_config(pconf, server).map_err(|error| cannot("the throttle", &error))
     })
 }
 
 /// Runs in the parent about every ten seconds.
 unsafe extern "C" fn monitor(_: *mut sys::apr_pool_t, _: *mut sys::server_rec) -> c_int {
-    guard(None, (), login::erase_expired);
+    guard(None, (), server_cache::erase_expired);
     sys::DECLINED
 }
 
@@ -90,7 +96,9 @@ unsafe extern "C" fn child_init(pool: *mut sys::apr_pool_t, server: *mut sys::se
     guard(None, (), || {
         // SAFETY: httpd passes the child's pool and the main server.
         let (pool, server) = unsafe { (Pool::from_raw(pool), Server::from_raw(server)) };
-        throttle::child_init(server);
+        // SAFETY: this is `child_init`.
+        unsafe { httpd::enter_child() };
+        throttle_setup::child_init(server);
         python::child_init(pool, server);
     });
 }

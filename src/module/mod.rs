@@ -6,10 +6,9 @@ mod authorization;
 mod commands;
 mod front_end;
 mod life_cycle;
-pub mod settings;
+mod settings;
 mod status;
 mod subrequests;
-mod throttle;
 
 use std::ptr::null_mut;
 
@@ -40,7 +39,7 @@ static mut RECORD: sys::module = sys::module {
 unsafe extern "C" fn register_hooks(pool: *mut sys::apr_pool_t) {
     guard(None, (), || {
         // SAFETY: httpd has set the index, and has one thread while it loads modules.
-        httpd::set_module(&unsafe { RECORD });
+        unsafe { httpd::set_module(&{ RECORD }) };
         guard::record_panic_places();
         // SAFETY: httpd passes the configuration's pool.
         let pool = unsafe { Pool::from_raw(pool) };
@@ -49,5 +48,6 @@ unsafe extern "C" fn register_hooks(pool: *mut sys::apr_pool_t) {
         authentication::register_providers(pool);
         authorization::register_providers(pool);
         status::register_hooks();
+        httpd::dbd::register_hooks();
     });
 }

@@ -3,9 +3,8 @@
 use std::ffi::c_int;
 use std::ptr::null;
 
-use super::life_cycle::CANNOT_START;
 use crate::httpd::guard::guard;
-use crate::httpd::{Fault, Request, SharedMemory, sys};
+use crate::httpd::{Request, SharedMemory, sys};
 use crate::metrics;
 
 type StatusHook = unsafe extern "C" fn(*mut sys::request_rec, c_int) -> c_int;
@@ -27,10 +26,8 @@ pub fn register_hooks() {
 }
 
 /// The figures outlive a restart, so that what the old children still count is not lost.
-pub fn post_config() -> Result<(), Fault> {
-    let memory = SharedMemory::retained(metrics::LAYOUT, metrics::WORDS).map_err(|error| {
-        CANNOT_START.fault(format_args!("no shared memory for the metrics: {error}"))
-    })?;
+pub fn post_config() -> std::io::Result<()> {
+    let memory = SharedMemory::retained(metrics::LAYOUT, metrics::WORDS)?;
     metrics::attach(
         memory
             .try_into()
@@ -51,9 +48,7 @@ unsafe extern "C" fn handler(request: *mut sys::request_rec) -> c_int {
         }
         let report = metrics::report().expect("post_config attached the memory");
         request.set_content_type(c"text/plain; version=0.0.4; charset=utf-8");
-        request
-            .headers_out()
-            .set_kept(c"Cache-Control", c"no-store");
+        request.headers_out().set(b"Cache-Control", b"no-store");
         request.write(&report.prometheus());
         sys::OK
     })

@@ -7,9 +7,9 @@
 use std::ffi::c_int;
 use std::ptr::null;
 
+use crate::auth::Attempt;
 use crate::httpd::guard::guard;
 use crate::httpd::{Request, sys};
-use crate::login;
 
 /// Only for a configuration that has Python rules, so that others keep httpd's skipping.
 pub fn register_hooks() {
@@ -33,8 +33,10 @@ unsafe extern "C" fn separate(request: *mut sys::request_rec) -> c_int {
     guard(Some(request), sys::HTTP_INTERNAL_SERVER_ERROR, || {
         let target =
             |request| [Request::uri, Request::args, Request::filename].map(|part| part(request));
-        let is_decided_elsewhere =
-            |earlier| login::depends_on_uri(earlier) && target(earlier) != target(request);
+        let is_decided_elsewhere = |earlier| {
+            Attempt::with(earlier, |attempt| attempt.depends_on_uri)
+                && target(earlier) != target(request)
+        };
         if request.ancestors().skip(1).any(is_decided_elsewhere) {
             request.copy_section_config();
         }

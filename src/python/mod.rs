@@ -14,3 +14,26 @@ mod bridge;
 mod messages;
 #[cfg(feature = "python")]
 pub use bridge::*;
+
+use crate::auth::{Answer, Question};
+use crate::config::{Code, Script};
+use crate::httpd::{Fault, Request};
+
+#[derive(Clone, Copy)]
+pub enum Program<'a> {
+    Callback(&'a Code<'a>),
+    Script(&'a Script<'a>),
+}
+
+/// What Python is asked about a user. The last two are answered by `Granted` or `Denied`.
+#[derive(Clone, Copy)]
+#[cfg_attr(not(feature = "python"), expect(dead_code))]
+pub enum Task<'a> {
+    Answer(Question<'a>),
+    /// `Require python`.
+    Rule,
+    InAnyGroup(&'a [&'a [u8]]),
+}
+
+/// Answers `req.check_password()` and `req.get_realm_hash()`.
+pub type AskStores = fn(Request<'_>, &[u8], Question<'_>) -> Result<Answer, Fault>;

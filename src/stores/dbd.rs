@@ -4,11 +4,11 @@ use std::ffi::CStr;
 
 use super::record::realm;
 use super::{Form, Lookup, Model, Record, Users};
+use crate::auth::{Question, warn_once};
 use crate::config::{self, sources::Store};
 use crate::formats::text::as_utf8;
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, Pool, Request, dbd};
-use crate::login::{Question, warn_once};
 
 const QUERY_FAILED: Message = Message::new(206, Level::Error);
 const SPARE_PLACEHOLDER: Message = Message::new(220, Level::Warning);
@@ -43,10 +43,10 @@ impl Users for Dbd {
                 Quoted(user)
             ))
         };
-        let name = pool.text(as_utf8(user).as_bytes());
+        let name = pool.strdup(as_utf8(user).as_bytes());
         let arguments: &[&CStr] = match form {
             Form::Password => &[name],
-            Form::Realm(realm) => &[name, pool.text(as_utf8(realm).as_bytes())],
+            Form::Realm(realm) => &[name, pool.strdup(as_utf8(realm).as_bytes())],
         };
         let model = Model::LastSeenIn(query.to_bytes());
         let row = dbd::first_row(request, query, arguments).map_err(|cause| failed(&cause))?;
@@ -128,7 +128,7 @@ fn variable_name<'p>(pool: Pool<'p>, column: &CStr) -> &'p CStr {
             b'_'
         }
     };
-    pool.text(
+    pool.strdup(
         &b"AUTHENTICATE_"
             .iter()
             .chain(column.to_bytes())

@@ -3,11 +3,11 @@
 use super::record::{login, realm};
 use super::text_files::warn_if_replaced;
 use super::{Lookup, Model, Record, Users};
+use crate::auth::Question;
 use crate::config::{self, sources::Store};
 use crate::formats::text::as_utf8;
 use crate::formats::{Entry, decide};
 use crate::httpd::{Fault, Level, Message, Request, dbm};
-use crate::login::Question;
 
 const UNREADABLE: Message = Message::new(205, Level::Error);
 

@@ -4,11 +4,11 @@ use super::record::{login, realm};
 use super::text_files::consult;
 use super::watch::{Files, Stamp};
 use super::{Lookup, Model, Record, Users};
+use crate::auth::{Question, warn_once};
 use crate::config::{self, sources::Store};
 use crate::formats::{Reliance, UserFile};
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, Request};
-use crate::login::{Question, warn_once};
 use crate::schemes;
 
 const OTHER_REALM: Message = Message::new(210, Level::Warning);

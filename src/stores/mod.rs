@@ -1,4 +1,4 @@
-//! Where users and groups are kept. A store only finds a user's record; `login` judges it.
+//! Where users and groups are kept. A store only finds a user's record; `login` checks it.
 #![forbid(unsafe_code)]
 
 mod dbd;
@@ -12,12 +12,13 @@ mod watch;
 pub use dbd::Dbd;
 pub use dbm::Dbm;
 pub use file::File;
-pub use record::{Form, Lookup, Model, Place, Record, report_damage};
+pub use record::{Form, Lookup, Place, Record, report_damage};
 pub use text_files::stamp_of;
 pub use watch::Stamp;
 
+use crate::auth::Question;
 use crate::httpd::{Fault, Request};
-use crate::login::Question;
+use crate::password::decoy::Model;
 
 pub trait Users {
     /// The record that decides `question`, by the settings that apply to the request.

@@ -3,11 +3,11 @@
 use std::ffi::CStr;
 use std::fmt::{self, Display};
 
-use super::Stamp;
+use super::{Model, Stamp};
+use crate::auth::{Question, warn_once};
 use crate::formats::{Decision, Login, Problem};
 use crate::httpd::log::Quoted;
 use crate::httpd::{Level, Message, Request};
-use crate::login::{Question, warn_once};
 use crate::schemes::{Algorithm, Ha1, NoHa1};
 
 pub(super) const DAMAGED: Message = Message::new(203, Level::Warning);
@@ -15,14 +15,6 @@ pub(super) const DAMAGED: Message = Message::new(203, Level::Warning);
 pub struct Lookup<'r> {
     pub record: Option<Record<'r>>,
     pub model: Model<'r>,
-}
-
-/// The hash that a decoy should imitate.
-#[derive(Clone, Copy)]
-pub enum Model<'r> {
-    Like(Option<&'r [u8]>),
-    /// The last one checked in the store with this name.
-    LastSeenIn(&'r [u8]),
 }
 
 #[derive(Clone, Copy)]
@@ -90,6 +82,7 @@ impl<'r> Record<'r> {
     }
 
     /// The Digest hash in a record of [`Form::Realm`].
+    #[expect(dead_code, reason = "only MD5 is asked for so far")]
     pub fn ha1(&self, algorithm: Algorithm) -> Result<Ha1, NoHa1> {
         match self.rest {
             Some(rest) => Ha1::from_fields(algorithm, self.value, rest),

@@ -7,10 +7,10 @@ use std::path::Path;
 
 use super::watch::{Error, Files, Keep, Parsed, Stamp, Version};
 use super::{Place, report_damage};
+use crate::auth::warn_once;
 use crate::config::FileName;
 use crate::formats::{Contents, Finding, GroupFile, Reliance, UserFile};
 use crate::httpd::{Fault, Level, Message, Request};
-use crate::login::warn_once;
 
 const UNREADABLE: Message = Message::new(201, Level::Error);
 const UNSETTLED: Message = Message::new(202, Level::Error);

@@ -130,7 +130,7 @@ impl Fingerprint {
     pub const PENDING: Self = Self(1);
 }
 
-/// A keyed hash. Its low bits choose a bucket, and its high bits mark an entry there.
+/// A keyed hash. Its low bits choose a bucket, and its high bits identify an entry there.
 #[derive(Clone, Copy)]
 pub(super) struct Key(pub u64);
 

@@ -1,6 +1,6 @@
 //! Limits on password guessing, counted across all children and optionally across a fleet.
 //!
-//! A guess takes a [`Ticket`] before it is checked and hands it back with its [`Ending`]. Either
+//! A guess takes a [`Permit`] before it is checked and hands it back with its [`Outcome`]. Either
 //! step can refuse it. The second step is what keeps parallel guesses within the limit: once the
 //! limit is reached, right and wrong guesses that were already under way get the same answer.
 //!
@@ -9,23 +9,20 @@
 #![forbid(unsafe_code)]
 
 mod counts;
+mod expiring_set;
 mod fleet;
-mod flights;
 mod identity;
-mod judge;
-mod marks;
+mod limiter;
+mod permit;
+mod reservations;
 #[cfg(test)]
 mod tests;
-mod ticket;
 mod time;
-
-use std::cell::Cell;
-use std::marker::PhantomData;
 
 pub use fleet::{Fleet, FleetEvent, check_store_url};
 pub use identity::{Client, Site};
-pub use judge::{LAYOUT, Throttle, WORDS};
-pub use ticket::{Ending, Guess, Refusal, Scope, Settled, Ticket};
+pub use limiter::{LAYOUT, Throttle, WORDS};
+pub use permit::{Guess, Outcome, Permit, Refusal, Scope};
 pub use time::Time;
 
 /// An address may fail this many times as often as one name from it.
@@ -65,31 +62,5 @@ impl Limit {
             Scope::Pair => self.failures,
             Scope::Address => self.failures * ADDRESS_FACTOR,
         }
-    }
-}
-
-thread_local! {
-    static CACHE_BANS: Cell<u32> = const { Cell::new(0) };
-}
-
-/// Whether the login that this thread is checking may be answered from a cache. It may not if the
-/// throttle can only judge it afterwards: the speed of a hit would tell what the answer withholds.
-pub fn cache_allowed() -> bool {
-    CACHE_BANS.get() == 0
-}
-
-/// Turns this thread's caches off for as long as it lives, and so must stay on this thread.
-struct CacheBan(PhantomData<*const ()>);
-
-impl CacheBan {
-    fn begin() -> Self {
-        CACHE_BANS.set(CACHE_BANS.get() + 1);
-        Self(PhantomData)
-    }
-}
-
-impl Drop for CacheBan {
-    fn drop(&mut self) {
-        CACHE_BANS.set(CACHE_BANS.get() - 1);
     }
 }

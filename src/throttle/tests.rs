@@ -4,7 +4,9 @@ use std::cell::Cell;
 use std::process::Command;
 use std::sync::atomic::AtomicU64;
 
+use super::permit::Report;
 use super::*;
+use crate::cache::CachePolicy;
 
 /// A server with `RustAuthThrottle 3 60`, and one client of it.
 struct Rig {
@@ -39,24 +41,24 @@ impl Rig {
         }
     }
 
-    fn begin(&self, name: &str, password: Option<&str>) -> Result<Ticket<'_>, Refusal> {
+    fn begin(&self, name: &str, password: Option<&str>) -> Result<Permit<'_>, Refusal> {
         self.throttle
             .begin(&self.site, self.guess(name, password), self.now.get())
     }
 
-    fn settle(&self, ticket: Ticket<'_>, ending: Ending) -> Settled {
-        self.throttle.settle(ticket, ending, self.now.get())
+    fn finish(&self, permit: Permit<'_>, outcome: Outcome) -> Report {
+        self.throttle.finish(permit, outcome, self.now.get())
     }
 
     /// A whole login, for which only the password `right` is right.
     fn login(&self, name: &str, password: &str) -> Option<Refusal> {
-        let ending = if password == "right" {
-            Ending::Granted
+        let outcome = if password == "right" {
+            Outcome::Admitted
         } else {
-            Ending::Failed
+            Outcome::Refused
         };
         match self.begin(name, Some(password)) {
-            Ok(ticket) => self.settle(ticket, ending).refusal,
+            Ok(permit) => self.finish(permit, outcome).refusal,
             Err(refusal) => Some(refusal),
         }
     }
@@ -129,37 +131,45 @@ fn guesses_under_way_use_up_the_limit_until_they_end() {
 fn one_password_sent_many_times_at_once_is_one_guess() {
     let rig = Rig::new();
     rig.fail("ann", 2);
-    let tickets = Vec::from_iter((0..500).map(|_| rig.begin("ann", Some("right")).unwrap()));
-    assert!(cache_allowed());
-    for ticket in tickets {
-        assert_eq!(rig.settle(ticket, Ending::Granted).refusal, None);
+    let permits = Vec::from_iter((0..500).map(|_| rig.begin("ann", Some("right")).unwrap()));
+    assert!(
+        permits
+            .iter()
+            .all(|permit| permit.cache_policy == CachePolicy::Use)
+    );
+    for permit in permits {
+        assert_eq!(rig.finish(permit, Outcome::Admitted).refusal, None);
     }
 }
 
 #[test]
 fn a_crowd_behind_one_address_runs_without_the_cache_and_is_judged_at_the_end() {
-    for (ending, answered) in [(Ending::Granted, 100), (Ending::Failed, 30)] {
+    for (outcome, answered) in [(Outcome::Admitted, 100), (Outcome::Refused, 30)] {
         let rig = Rig::new();
-        let mut tickets = Vec::new();
+        let mut permits = Vec::new();
         for number in 0..100 {
-            tickets.push(rig.begin(&format!("user{number}"), Some("x")).unwrap());
-            assert_eq!(cache_allowed(), number < 30);
+            permits.push(rig.begin(&format!("user{number}"), Some("x")).unwrap());
+            assert_eq!(
+                permits[number].cache_policy == CachePolicy::Use,
+                number < 30
+            );
         }
-        let settled = tickets.into_iter().map(|ticket| rig.settle(ticket, ending));
-        assert_eq!(settled.filter(|s| s.refusal.is_none()).count(), answered);
-        assert!(cache_allowed());
+        let report = permits
+            .into_iter()
+            .map(|permit| rig.finish(permit, outcome));
+        assert_eq!(report.filter(|s| s.refusal.is_none()).count(), answered);
     }
 }
 
 #[test]
 fn digest_guesses_under_way_get_one_answer_once_the_limit_is_reached() {
-    use Ending::{Failed, Granted, Uncounted};
+    use Outcome::{Admitted, Refused, Uncounted};
     let rig = Rig::new();
     let endings = [
-        Failed, Uncounted, Granted, Failed, Failed, Failed, Granted, Uncounted,
+        Refused, Uncounted, Admitted, Refused, Refused, Refused, Admitted, Uncounted,
     ];
-    let tickets = endings.map(|ending| (rig.begin("ann", None).unwrap(), ending));
-    let answers = tickets.map(|(ticket, ending)| rig.settle(ticket, ending).refusal);
+    let permits = endings.map(|outcome| (rig.begin("ann", None).unwrap(), outcome));
+    let answers = permits.map(|(permit, outcome)| rig.finish(permit, outcome).refusal);
     assert_eq!(answers[..5], [None; 5]);
     assert_eq!(answers[5..], [blocked(Scope::Pair, 60); 3]);
 }
@@ -208,8 +218,8 @@ fn a_flood_larger_than_the_tables_leaves_a_block_and_the_throttle_in_force() {
     for number in 0..300_000_u32 {
         let address = std::net::Ipv4Addr::from_bits(number).to_string();
         rig.client.set(Client::parse(address.as_bytes()));
-        let ticket = rig.begin("root", None).unwrap();
-        rig.settle(ticket, Ending::Failed);
+        let permit = rig.begin("root", None).unwrap();
+        rig.finish(permit, Outcome::Refused);
     }
     rig.client.set(ann);
     rig.fail("bob", 3);
@@ -232,14 +242,14 @@ fn racing_threads_never_get_more_guesses_than_the_limit() {
                 let (guess, start) = (rig.guess("ann", Some(password)), &start);
                 threads.spawn(move || {
                     start.wait();
-                    let ticket = throttle.begin(site, guess, now);
-                    ticket.map(|ticket| throttle.settle(ticket, Ending::Failed, now))
+                    let permit = throttle.begin(site, guess, now);
+                    permit.map(|permit| throttle.finish(permit, Outcome::Refused, now))
                 })
             }));
             let results = racers
                 .into_iter()
                 .filter_map(|racer| racer.join().unwrap().ok());
-            results.filter(|settled| settled.counted).count()
+            results.filter(|report| report.counted).count()
         });
         assert!((1..=3).contains(&admitted), "{admitted} guesses ran");
     }

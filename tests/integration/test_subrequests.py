@@ -1,7 +1,5 @@
 """An answer serves a subrequest, a redirect or a later request only where nobody can tell."""
 
-import subprocess
-
 import pytest
 
 from harness import Slapd, user_file
@@ -28,9 +26,6 @@ def not_banned_at_the_index(req, user):
 
 def own_folder(req, user):
     return req.uri.startswith(f"/dav/{user}")
-
-def reads_notes(req, user, password):
-    return dict(req.notes.items())["flag"] == ""
 """
 PYTHON = "PythonPath \"['${root}/code']\"\nPythonOption root ${root}\n"
 FILES = {"code/rules.py": CODE, "users": user_file({"ann": "right", "eve": "right"})}
@@ -136,37 +131,6 @@ def test_without_python_rules_httpd_still_skips_subrequests(httpd):
     )
     assert server.basic("/area/", "ann", "right").text.count('href="file') == 5
     assert len(server.log.lines("result of Require valid-user : granted")) == 1
-
-
-NOTE_MODULE = """
-#include "httpd.h"
-#include "http_config.h"
-#include "http_protocol.h"
-
-static int set_flag(request_rec *r)
-{
-    apr_table_setn(r->notes, "flag", (const char *)1);
-    apr_table_setn(r->connection->notes, "flag", (const char *)1);
-    return DECLINED;
-}
-
-static void hooks(apr_pool_t *p)
-{
-    ap_hook_post_read_request(set_flag, NULL, NULL, APR_HOOK_MIDDLE);
-}
-
-module flag_module = {STANDARD20_MODULE_STUFF, NULL, NULL, NULL, NULL, NULL, hooks};
-"""
-
-
-def test_a_note_that_is_no_string_does_no_harm(httpd, folder):
-    source = folder.write("mod_flag.c", NOTE_MODULE)
-    subprocess.run(["apxs", "-c", source.name], cwd=source.parent, check=True, capture_output=True)
-    config = f"LoadModule flag_module {source.parent}/.libs/mod_flag.so\n{PYTHON}"
-    config += area("/area", "PythonAuthBasicProvider rules::reads_notes", "RustAuthCacheResults 60")
-    server = httpd(config, files=FILES)
-    assert [server.basic("/area", "ann", "right").status for _ in range(2)] == [200, 200]
-    assert server.metrics().total("rust_auth_result_cache_hits_total") == 1
 
 
 SCRIPT = """

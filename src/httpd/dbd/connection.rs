@@ -45,7 +45,12 @@ impl<'r> Loan<'r> {
         };
         // `Require dbd-group` keeps its connection until the request ends. Requests that each
         // waited for a second one could wait for ever.
-        let held = hold || !request.initial().state().of(module.module_index).is_null();
+        let held = hold
+            || !request
+                .initial()
+                .request_config()
+                .of(module.module_index)
+                .is_null();
         // SAFETY: the request is live.
         let dbd = unsafe {
             if held {

@@ -176,8 +176,8 @@ impl Answer {
         // SAFETY: by the caller's word. Names and values are strings, and NULL is an empty one.
         let (name, text, is_null, kind) = unsafe {
             (
-                pool.text(CStr::from_ptr((libpq.PQfname)(result, index)).to_bytes()),
-                pool.text(CStr::from_ptr((libpq.PQgetvalue)(result, 0, index)).to_bytes()),
+                pool.strdup(CStr::from_ptr((libpq.PQfname)(result, index)).to_bytes()),
+                pool.strdup(CStr::from_ptr((libpq.PQgetvalue)(result, 0, index)).to_bytes()),
                 (libpq.PQgetisnull)(result, 0, index) != 0,
                 (libpq.PQftype)(result, index),
             )

@@ -119,9 +119,9 @@ impl CurrentRow<'_, '_> {
         let name =
             |index| unsafe { optional_str(sys::apr_dbd_get_name(driver, self.results, index)) };
         let column = |(index, name): (c_int, &CStr)| {
-            let name = pool.text(name.to_bytes());
+            let name = pool.strdup(name.to_bytes());
             let value = self.value(index, pool)?;
-            let text = pool.text(value.unwrap_or_default());
+            let text = pool.strdup(value.unwrap_or_default());
             Ok(Column { name, value, text })
         };
         (0..)

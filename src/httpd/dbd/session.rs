@@ -77,7 +77,7 @@ impl Session {
         work(unsafe {
             sys::apr_pool_userdata_get(&mut session, KEY.as_ptr(), pool.raw());
             if session.is_null() {
-                session = ptr::from_mut(pool.keep(Self::default())).cast();
+                session = ptr::from_mut(pool.alloc(Self::default())).cast();
                 sys::apr_pool_userdata_set(session, KEY.as_ptr(), None, pool.raw());
             }
             &mut *session.cast()

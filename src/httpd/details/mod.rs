@@ -31,7 +31,7 @@ impl<'r> Request<'r> {
 
     /// Writes one of the record's strings; false if `name` is not one that may take this value.
     pub fn set_text(self, name: &str, text: Option<&[u8]>) -> bool {
-        let copy = text.map_or(ptr::null(), |text| self.pool().text(text).as_ptr());
+        let copy = text.map_or(ptr::null(), |text| self.pool().strdup(text).as_ptr());
         // SAFETY: only this thread uses the record, and httpd does not run meanwhile.
         let record = unsafe { &mut *self.raw() };
         let field = match (name, text) {
@@ -58,7 +58,7 @@ impl<'r> Request<'r> {
         unsafe {
             optional_str(sys::ap_construct_url(
                 pool.raw(),
-                pool.text(uri).as_ptr(),
+                pool.strdup(uri).as_ptr(),
                 self.raw(),
             ))
         }
@@ -76,7 +76,7 @@ impl<'r> Request<'r> {
         // SAFETY: the type is that of mod_ssl.h.
         let look_up = unsafe { optional_function::<SslVariable>(c"ssl_var_lookup") }?;
         let (pool, server, connection) = self.read(|r| (r.pool, r.server, r.connection));
-        let name = self.pool().text(name).as_ptr();
+        let name = self.pool().strdup(name).as_ptr();
         // SAFETY: all of them are live, and the result lasts as long as the pool.
         unsafe { optional_str(look_up(pool, server, connection, self.raw(), name)) }
     }
@@ -121,7 +121,7 @@ impl Pool<'_> {
             }
             0
         }
-        let work = ptr::from_mut(self.keep(Some(work)));
+        let work = ptr::from_mut(self.alloc(Some(work)));
         // SAFETY: the pool is live and ours to use.
         unsafe { sys::apr_pool_pre_cleanup_register(self.raw(), work.cast(), Some(run::<F>)) };
     }
@@ -129,6 +129,7 @@ impl Pool<'_> {
 
 /// The main server. It is for a child, where the configuration lasts as long as the process.
 pub fn main_server() -> Server<'static> {
+    assert!(super::generation::in_child());
     // SAFETY: set before any child starts, and never freed in one.
     unsafe { Server::from_raw(sys::ap_server_conf) }
 }

@@ -23,7 +23,7 @@ pub fn of<'py>(py: Python<'py>, request: Request<'_>) -> Option<Bound<'py, PyDic
 pub fn create<'py>(py: Python<'py>, request: Request<'_>) -> Bound<'py, PyDict> {
     let (initial, new) = (request.initial(), PyDict::new(py));
     all().insert(initial.raw().addr(), new.clone().unbind());
-    initial.pool().keep(Forget(initial.raw().addr()));
+    initial.pool().alloc(Forget(initial.raw().addr()));
     new
 }
 

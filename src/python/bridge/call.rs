@@ -7,6 +7,7 @@ use std::ptr;
 use std::sync::atomic::{AtomicU64, Ordering};
 
 use crate::httpd::{Request, sys};
+use crate::python::AskStores;
 
 thread_local! {
     static INNERMOST: Cell<*const Call<'static, 'static>> = const { Cell::new(ptr::null()) };
@@ -25,6 +26,8 @@ pub struct Call<'r, 'a> {
     /// The code that the directive names, and the folder of its section.
     pub name: Option<&'a CStr>,
     pub folder: Option<&'a CStr>,
+    /// A cleanup has none.
+    pub stores: Option<AskStores>,
     /// Whether Python has printed the start of a line.
     pub needs_flush: Cell<bool>,
 }
@@ -40,6 +43,7 @@ impl<'r> Call<'r, '_> {
             password: None,
             name: None,
             folder: None,
+            stores: None,
             needs_flush: Cell::new(false),
         }
     }
@@ -111,7 +115,7 @@ impl Handle {
 
     /// A subrequest ends before its parent, whose cleanups must then not reach it.
     fn is_within_reach_of(self, request: Request<'_>) -> bool {
-        let mut earlier = std::iter::successors(Some(request), |r| r.main().or(r.previous()));
+        let mut earlier = request.ancestors();
         earlier.any(|r| {
             std::iter::successors(Some(r), |r| r.next()).any(|r| r.raw().addr() == self.request)
         })

@@ -13,6 +13,7 @@ use crate::formats::text::as_utf8;
 use crate::httpd::details::ScriptVariables;
 use crate::httpd::{Fault, Request};
 use crate::metrics::{self, Counter};
+use crate::python::AskStores;
 use crate::python::messages::{BAD_RESULT, CANNOT_LOAD, CLEANUP_FAILED, GENERAL_ERROR, RAISED};
 
 /// Why a result is no answer.
@@ -28,12 +29,13 @@ pub fn invoke<T>(
     target: &Target<'_>,
     arguments: &[&[u8]],
     password: Option<&[u8]>,
+    stores: AskStores,
     read: impl FnOnce(&Package, &Bound<'_, PyAny>) -> Result<T, Misfit>,
 ) -> Result<T, Fault> {
     let answer = runtime::package().and_then(|package| {
         let mut call = Call::new(request, target.directive);
         (call.password, call.folder) = (password, target.folder);
-        call.name = Some(target.name);
+        (call.name, call.stores) = (Some(target.name), Some(stores));
         // Before the GIL is taken, since this can wait for DNS.
         let variables = target.is_script.then(|| request.script_variables());
         runtime::enter(|py| {

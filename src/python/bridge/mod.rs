@@ -22,86 +22,84 @@ use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyInt, PyString};
 
 use super::messages::{NOT_ISOLATED, UNKNOWN_OPTION};
-use crate::config::{Code, Script};
+use super::{AskStores, Program, Task};
+use crate::auth::{Answer, Question};
+use crate::config::Script;
 use crate::httpd::{Fault, Request, sys};
-use crate::login::{RealmHash, Verdict};
 use crate::schemes::Ha1;
 use invoke::{Misfit, invoke};
 use lookup::Target;
 use package::Package;
 
-pub fn check_password(
+/// The one way into Python.
+pub fn call(
     request: Request<'_>,
-    code: &Code<'_>,
+    program: Program<'_>,
     user: &[u8],
-    password: &[u8],
-) -> Result<Verdict, Fault> {
-    let target = Target::callback(code, "PythonAuthBasicProvider", "authbasicprovider");
-    invoke(request, &target, &[user, password], Some(password), verdict)
-}
-
-pub fn get_realm_hash(
-    request: Request<'_>,
-    code: &Code<'_>,
-    user: &[u8],
-    realm: &[u8],
-) -> Result<RealmHash, Fault> {
-    let target = Target::callback(code, "PythonAuthDigestProvider", "authdigestprovider");
-    invoke(request, &target, &[user, realm], None, realm_hash)
-}
-
-pub fn require(request: Request<'_>, code: &Code<'_>, user: &[u8]) -> Result<bool, Fault> {
+    task: Task<'_>,
+    stores: AskStores,
+) -> Result<Answer, Fault> {
+    let (directive, object, function) = match task {
+        Task::Answer(Question::Password(_)) => (
+            "PythonAuthBasicProvider",
+            "authbasicprovider",
+            "check_password",
+        ),
+        Task::Answer(Question::RealmHash(_)) => (
+            "PythonAuthDigestProvider",
+            "authdigestprovider",
+            "get_realm_hash",
+        ),
+        Task::Rule | Task::InAnyGroup(_) => ("Require python", "", "groups_for_user"),
+    };
+    let target = match (program, task) {
+        (Program::Callback(code), _) => Target::callback(code, directive, object),
+        (Program::Script(script), Task::Answer(_)) => {
+            runnable(script, "WSGIAuthUserScript", function)?
+        }
+        (Program::Script(script), _) => runnable(script, "WSGIAuthGroupScript", function)?,
+    };
+    let (arguments, password): (&[&[u8]], _) = match task {
+        Task::Answer(Question::Password(password)) => (&[user, password], Some(password)),
+        Task::Answer(Question::RealmHash(realm)) => (&[user, realm], None),
+        Task::Rule | Task::InAnyGroup(_) => (&[user], None),
+    };
     invoke(
         request,
-        &Target::callback(code, "Require python", ""),
-        &[user],
-        None,
-        |_, result| {
-            let decision = result
-                .cast::<PyBool>()
-                .map_err(|_| Misfit::Expected("True or False"))?;
-            Ok(decision.is_true())
+        &target,
+        arguments,
+        password,
+        stores,
+        |package, result| match task {
+            Task::Answer(Question::Password(_)) => verdict(package, result),
+            Task::Answer(Question::RealmHash(_)) => realm_hash(package, result),
+            Task::Rule => {
+                let decision = result
+                    .cast::<PyBool>()
+                    .map_err(|_| Misfit::Expected("True or False"))?;
+                Ok(granted_if(decision.is_true()))
+            }
+            Task::InAnyGroup(groups) => {
+                let own: Vec<Vec<u8>> = result
+                    .extract()
+                    .map_err(|_| Misfit::Expected("a list of names"))?;
+                let is_wanted = |name: &Vec<u8>| {
+                    groups
+                        .iter()
+                        .any(|wanted| wanted.eq_ignore_ascii_case(name))
+                };
+                Ok(granted_if(own.iter().any(is_wanted)))
+            }
         },
     )
 }
 
-pub fn wsgi_check_password(
-    request: Request<'_>,
-    script: &Script<'_>,
-    user: &[u8],
-    password: &[u8],
-) -> Result<Verdict, Fault> {
-    let target = runnable(script, "WSGIAuthUserScript", "check_password")?;
-    invoke(request, &target, &[user, password], Some(password), verdict)
-}
-
-pub fn wsgi_get_realm_hash(
-    request: Request<'_>,
-    script: &Script<'_>,
-    user: &[u8],
-    realm: &[u8],
-) -> Result<RealmHash, Fault> {
-    let target = runnable(script, "WSGIAuthUserScript", "get_realm_hash")?;
-    invoke(request, &target, &[user, realm], None, realm_hash)
-}
-
-pub fn wsgi_in_any_group(
-    request: Request<'_>,
-    script: &Script<'_>,
-    user: &[u8],
-    groups: &[&[u8]],
-) -> Result<bool, Fault> {
-    let target = runnable(script, "WSGIAuthGroupScript", "groups_for_user")?;
-    invoke(request, &target, &[user], None, |_, result| {
-        let own: Vec<Vec<u8>> = result
-            .extract()
-            .map_err(|_| Misfit::Expected("a list of names"))?;
-        Ok(own.iter().any(|name| {
-            groups
-                .iter()
-                .any(|wanted| wanted.eq_ignore_ascii_case(name))
-        }))
-    })
+fn granted_if(holds: bool) -> Answer {
+    if holds {
+        Answer::Granted
+    } else {
+        Answer::Denied
+    }
 }
 
 /// The script's function, unless its line asks for what we cannot give.
@@ -134,15 +132,15 @@ fn status(package: &Package, result: &Bound<'_, PyAny>) -> Option<sys::authn_sta
     is_status.then(|| result.extract().ok()).flatten()
 }
 
-fn verdict(package: &Package, result: &Bound<'_, PyAny>) -> Result<Verdict, Misfit> {
+fn verdict(package: &Package, result: &Bound<'_, PyAny>) -> Result<Answer, Misfit> {
     let as_bool = result
         .cast::<PyBool>()
         .ok()
         .map(|flag| flag.is_true().into());
     match as_bool.or_else(|| status(package, result)) {
-        Some(sys::AUTH_GRANTED) => Ok(Verdict::Granted),
-        Some(sys::AUTH_DENIED) => Ok(Verdict::Denied),
-        Some(sys::AUTH_USER_NOT_FOUND) => Ok(Verdict::Unknown),
+        Some(sys::AUTH_GRANTED) => Ok(Answer::Granted),
+        Some(sys::AUTH_DENIED) => Ok(Answer::Denied),
+        Some(sys::AUTH_USER_NOT_FOUND) => Ok(Answer::Unknown),
         Some(sys::AUTH_GENERAL_ERROR) => Err(Misfit::GeneralError),
         _ => Err(Misfit::Expected(
             "True, False, AUTH_GRANTED, AUTH_DENIED or AUTH_USER_NOT_FOUND",
@@ -150,16 +148,16 @@ fn verdict(package: &Package, result: &Bound<'_, PyAny>) -> Result<Verdict, Misf
     }
 }
 
-fn realm_hash(package: &Package, result: &Bound<'_, PyAny>) -> Result<RealmHash, Misfit> {
+fn realm_hash(package: &Package, result: &Bound<'_, PyAny>) -> Result<Answer, Misfit> {
     let text = match result.cast::<PyString>() {
         Ok(text) => text.to_str().ok().map(str::as_bytes),
         Err(_) => result.cast::<PyBytes>().ok().map(|bytes| bytes.as_bytes()),
     };
     match (text.and_then(Ha1::parse), status(package, result)) {
-        (Some(hash), _) => Ok(RealmHash::Found(hash)),
-        _ if result.is_none() => Ok(RealmHash::Unknown),
-        (_, Some(sys::AUTH_USER_NOT_FOUND)) => Ok(RealmHash::Unknown),
-        (_, Some(sys::AUTH_DENIED)) => Ok(RealmHash::Denied),
+        (Some(hash), _) => Ok(Answer::Hash(hash)),
+        _ if result.is_none() => Ok(Answer::Unknown),
+        (_, Some(sys::AUTH_USER_NOT_FOUND)) => Ok(Answer::Unknown),
+        (_, Some(sys::AUTH_DENIED)) => Ok(Answer::Denied),
         (_, Some(sys::AUTH_GENERAL_ERROR)) => Err(Misfit::GeneralError),
         _ => Err(Misfit::Expected(
             "32 hex digits, None, AUTH_DENIED or AUTH_USER_NOT_FOUND",

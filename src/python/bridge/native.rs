@@ -13,7 +13,8 @@ use super::record::Record;
 use crate::config::{self, PythonSettings};
 use crate::httpd::details::{self, Value};
 use crate::httpd::{Level, Server};
-use crate::login;
+use crate::password::decoy::{self, Model};
+use crate::password::verify;
 use crate::python::messages::{LOGGED, OUTPUT, TRACEBACK};
 use crate::schemes::{self, Unusable};
 
@@ -36,13 +37,13 @@ pub fn module(py: Python<'_>) -> PyResult<Bound<'_, PyModule>> {
 fn verify_password(py: Python<'_>, password: &[u8], stored: &[u8]) -> PyResult<bool> {
     let matched = py.detach(|| {
         call::innermost(|call| {
-            login::verify_password(
+            verify::verify_password(
                 password,
                 stored,
                 (call.phase != CLEANUP).then_some(call.request),
             )
         })
-        .unwrap_or_else(|| login::verify_password(password, stored, None))
+        .unwrap_or_else(|| verify::verify_password(password, stored, None))
     });
     matched.map_err(|fault| exception(py, "Fault", fault))
 }
@@ -54,7 +55,7 @@ fn knows_scheme(stored: &[u8]) -> bool {
 
 #[pyfunction]
 fn owe_hash(user: &[u8], password: &[u8], stored: &[u8]) {
-    call::innermost(|call| login::owe_hash(call.request, user, password, stored));
+    call::innermost(|call| decoy::defer(call.request, Model::Like(Some(stored)), user, password));
 }
 
 #[pyfunction]

@@ -12,9 +12,9 @@ use super::native::{level, options, server_field, to_python};
 use super::package::exception;
 use super::rows::Rows;
 use super::{attributes, invoke};
+use crate::auth::{Answer, Question};
 use crate::config;
-use crate::httpd::{Fault, Request, Table, log, sys};
-use crate::login::{self, RealmHash, Verdict};
+use crate::httpd::{Request, Table, log, sys};
 use crate::python::messages::LOGGED;
 
 fn expired(py: Python<'_>) -> PyErr {
@@ -51,15 +51,11 @@ impl Record {
             .ok_or_else(|| expired(py))
     }
 
-    fn ask_stores<T: Send>(
-        &self,
-        py: Python<'_>,
-        ask: impl FnOnce(Request<'_>) -> Result<T, Fault> + Send,
-    ) -> PyResult<T> {
-        if self.with(py, |_, call| Ok(call.phase == CLEANUP))? {
-            return Err(PyRuntimeError::new_err("a cleanup cannot ask the stores"));
-        }
-        self.without_gil(py, ask)?
+    fn ask_stores(&self, py: Python<'_>, user: &[u8], question: Question<'_>) -> PyResult<Answer> {
+        let stores = self.with(py, |_, call| Ok(call.stores))?;
+        let stores =
+            stores.ok_or_else(|| PyRuntimeError::new_err("a cleanup cannot ask the stores"))?;
+        self.without_gil(py, |request| stores(request, user, question))?
             .map_err(|fault| exception(py, "Fault", fault))
     }
 }
@@ -120,7 +116,7 @@ impl Record {
             "headers_in" => |request| request.headers_in(),
             "headers_out" => |request| request.headers_out(),
             "err_headers_out" => |request| request.err_headers_out(),
-            "subprocess_env" => |request| request.variables(),
+            "subprocess_env" => |request| request.subprocess_env(),
             "notes" => |request| request.notes(),
             "connection_notes" => |request| request.connection_notes(),
             _ => return Err(unknown(name)),
@@ -142,7 +138,7 @@ impl Record {
                 _ => return Err(unknown(name)),
             };
             // What a callback changes there is not seen by whoever would remember its answer.
-            relative.inspect(|_| login::forbid_remembering(request));
+            relative.inspect(|_| crate::auth::forbid_caching(request));
             Ok(relative.map(|relative| Self(self.0.of_relative(relative))))
         })
     }
@@ -157,7 +153,7 @@ impl Record {
             if !create {
                 return Ok(known);
             }
-            login::forbid_remembering(request);
+            crate::auth::forbid_caching(request);
             Ok(known.or_else(|| Some(attributes::create(py, request))))
         })
     }
@@ -190,14 +186,14 @@ impl Record {
     fn add_common_vars(&self, py: Python<'_>) -> PyResult<()> {
         self.without_gil(py, |request| {
             // These variables belong to this one request.
-            login::forbid_remembering(request);
+            crate::auth::forbid_caching(request);
             request.add_common_variables();
         })
     }
 
     fn forbid_caching(&self, py: Python<'_>) -> PyResult<()> {
         self.with(py, |request, _| {
-            login::forbid_remembering(request);
+            crate::auth::forbid_caching(request);
             Ok(())
         })
     }
@@ -207,7 +203,7 @@ impl Record {
             if call.phase == CLEANUP {
                 return Err(PyRuntimeError::new_err("a cleanup cannot register another"));
             }
-            login::forbid_remembering(call.request);
+            crate::auth::forbid_caching(call.request);
             invoke::at_end(request, self.0, function);
             Ok(())
         })
@@ -220,12 +216,10 @@ impl Record {
         password: &[u8],
     ) -> PyResult<sys::authn_status> {
         Ok(
-            match self.ask_stores(py, |request| {
-                login::ask_stores_for_password(request, user, password)
-            })? {
-                Verdict::Granted => sys::AUTH_GRANTED,
-                Verdict::Denied => sys::AUTH_DENIED,
-                Verdict::Unknown => sys::AUTH_USER_NOT_FOUND,
+            match self.ask_stores(py, user, Question::Password(password))? {
+                Answer::Granted => sys::AUTH_GRANTED,
+                Answer::Denied | Answer::Hash(_) => sys::AUTH_DENIED,
+                Answer::Unknown => sys::AUTH_USER_NOT_FOUND,
             },
         )
     }
@@ -237,11 +231,9 @@ impl Record {
         realm: &[u8],
     ) -> PyResult<Option<String>> {
         Ok(
-            match self.ask_stores(py, |request| {
-                login::ask_stores_for_realm_hash(request, user, realm)
-            })? {
-                RealmHash::Found(hash) => Some(String::from_utf8_lossy(&hash.hex()).into_owned()),
-                RealmHash::Denied | RealmHash::Unknown => None,
+            match self.ask_stores(py, user, Question::RealmHash(realm))? {
+                Answer::Hash(hash) => Some(String::from_utf8_lossy(&hash.hex()).into_owned()),
+                Answer::Granted | Answer::Denied | Answer::Unknown => None,
             },
         )
     }

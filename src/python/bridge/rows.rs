@@ -42,6 +42,8 @@ impl Rows {
     }
 
     fn remove(&self, py: Python<'_>, key: &[u8]) -> PyResult<()> {
-        self.change(py, |table, request| table.remove(request.pool().text(key)))
+        self.change(py, |table, request| {
+            table.remove(request.pool().strdup(key))
+        })
     }
 }

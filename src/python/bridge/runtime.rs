@@ -102,7 +102,9 @@ fn prepare(py: Python<'_>, package: &Package) -> Result<(), Fault> {
         return Ok(());
     }
     for import in &config::of_server(details::main_server()).python_imports {
-        let path = config::defaults_of(import.server)
+        let mut servers = details::main_server().and_following();
+        let server = servers.find(|server| server.id() == import.server);
+        let path = config::defaults_of(server.unwrap_or(details::main_server()))
             .python
             .path
             .map(|path| path.expression.to_bytes());

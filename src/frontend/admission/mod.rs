@@ -1,0 +1,4 @@
+//! Decides whether a login may be checked at all.
+
+pub(super) mod throttle;
+pub mod throttle_setup;

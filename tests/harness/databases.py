@@ -3,7 +3,6 @@
 import sqlite3
 from collections.abc import Iterable
 from contextlib import closing
-from pathlib import Path
 from typing import Any
 
 from .daemon import Daemon
@@ -46,14 +45,6 @@ def _literal(value: str | int | None) -> str:
 def insert(database: Database, table: str, rows: Iterable[Iterable[str | int | None]]) -> None:
     values = ", ".join(f"({', '.join(map(_literal, row))})" for row in rows)
     database.sql(f"INSERT INTO {table} VALUES {values};")
-
-
-def allow_procedures(database: MariaDB) -> None:
-    """Installs the one system table that `CREATE PROCEDURE` needs."""
-    script = next(Path("/usr/share").glob("m*/m*_system_tables.sql")).read_text()
-    start = script.index("CREATE TABLE IF NOT EXISTS proc ")
-    table = script[start : script.index(";\n", start)]
-    database.sql(f"CREATE DATABASE IF NOT EXISTS mysql; USE mysql; {table};")
 
 
 class PgBouncer(Daemon):

@@ -3,7 +3,7 @@
 import pytest
 
 from harness import ha1, password_hash, sections
-from harness.databases import PgBouncer, SQLite, allow_procedures
+from harness.databases import PgBouncer, SQLite
 from harness.services import MariaDB, PostgreSQL
 
 HASH = password_hash("a")
@@ -199,7 +199,7 @@ def postgres(module_httpd, module_daemon):
 @pytest.fixture(scope="module")
 def mariadb(module_httpd, module_daemon):
     database = module_daemon(MariaDB())
-    allow_procedures(database)
+    database.allow_procedures()
     find = "SELECT hash, mail AS value FROM users WHERE name = who"
     refuse = "SIGNAL SQLSTATE '45000' SET MESSAGE_TEXT = 'too many attempts'"
     database.sql(f"""

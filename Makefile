@@ -44,6 +44,7 @@ demo: build
 
 bench: build venv
 	@scripts/install-packages bench
+	$(VENV)/bin/pip install --quiet --disable-pip-version-check --requirement benches/requirements.txt
 	$(VENV)/bin/python benches/run.py $(ARGS)
 
 soak: build venv

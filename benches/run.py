@@ -9,6 +9,7 @@ from pathlib import Path
 sys.path.insert(1, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import files
+import hashes
 import logins
 import refusals
 import throughput
@@ -18,6 +19,7 @@ from report import Table, describe_machine, publish
 GROUPS: dict[str, Callable[[], Table]] = {
     "repeated": logins.repeated,
     "rivals": logins.rivals,
+    "first": hashes.first_login,
     "wrong": refusals.wrong_password,
     "unknown": refusals.unknown_name,
     "index": files.index,

@@ -51,7 +51,7 @@ test-unit: | $(FAULT_MODULE)
 	$(STEP) unit-tests $(CARGO) test $(CHECK_FLAGS)
 
 test-host: $(FAULT_MODULE) venv
-	$(STEP) host-leg $(PYTEST) python/tests tests/test_layers.py tests/command tests/integration
+	$(STEP) host-leg $(PYTEST) python/tests tests/test_layers.py tests/command tests/integration tests/differential
 
 test-container: $(FAULT_MODULE) venv test-image
 	$(STEP) container-leg $(PYTEST) --container mod-rust-auth-test tests/integration

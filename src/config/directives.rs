@@ -140,7 +140,7 @@ macro_rules! directives {
     };
 }
 
-pub static DIRECTIVES: [Declaration; 29] = directives! {
+pub static DIRECTIVES: &[Declaration] = &directives! {
     // Shared with their usual owners.
     c"AuthBasicProvider", Each, AuthConfig, c"the providers that check Basic logins",
         |line| line.add_to_provider_line(AuthType::Basic);
@@ -222,6 +222,10 @@ pub static DIRECTIVES: [Declaration; 29] = directives! {
             throttle::check_store_url(&line.value().to_string_lossy())?;
             line.server.throttle_store = Some(line.value());
         };
+    c"RustAuthManager", Flag, Section, c"whether this location shows and lifts the throttle's blocks",
+        |line| line.section.manager = Some(line.is_on());
+    c"RustAuthShedLoad", Flag, Server, c"whether logins get 503 during a flood, or while their source hangs",
+        |line| line.section.shed_load = Some(line.is_on());
     c"RustAuthPythonHome", One, MainServer, c"the folder of a Python virtual environment",
         |line| line.server.python_home = Some(line.file().path);
     c"RustAuthHtaccessPython", Flag, ServerOrSection, c"whether .htaccess files may name Python code",

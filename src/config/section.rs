@@ -180,6 +180,8 @@ pub struct SectionConfig<'p> {
     pub(super) cache_results: Option<(Origin, u32)>,
     pub(super) weak_hashes: Option<WeakHashes>,
     pub(super) htaccess_python: Option<bool>,
+    pub manager: Option<bool>,
+    pub shed_load: Option<bool>,
     /// This is the body of an `<AuthnProviderAlias>`.
     pub(super) is_alias: bool,
     /// The sum of the random ids of all sections that were merged in. It tells areas apart.
@@ -265,6 +267,8 @@ impl<'p> SectionConfig<'p> {
             cache_results: inner.cache_results.or(self.cache_results),
             weak_hashes: inner.weak_hashes.or(self.weak_hashes),
             htaccess_python: inner.htaccess_python.or(self.htaccess_python),
+            manager: inner.manager.or(self.manager),
+            shed_load: inner.shed_load.or(self.shed_load),
             is_alias: false,
             area: [0, 1].map(|half| self.area[half].wrapping_add(inner.area[half])),
         }

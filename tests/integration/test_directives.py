@@ -113,7 +113,8 @@ def test_the_reference_lists_each_directive_with_its_context(httpd):
         for name, context in ours.items()
     }
     # httpd's listing does not tell the main server from a virtual host.
-    actual["PythonImport"] += ", virtual host"
+    for name in ("PythonImport", "RustAuthShedLoad"):
+        actual[name] += ", virtual host"
     reference = (PROJECT / "docs/directives.md").read_text()
     entry = (
         r"^### (\w+)\n\n- \*\*Syntax:\*\* `\1 .*\n- \*\*Default:\*\* .*\n- \*\*Context:\*\* (.*)"

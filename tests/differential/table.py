@@ -102,6 +102,11 @@ PINNED = {
     "a script asked about a copy's destination": "script-by-request copy no-results",
     "a group script asked about a copy": "script-by-request not-group copy no-results",
     "a script asked after a rewrite": "script-by-request rewrite inner-login no-results",
+    # By these, test_table.py checks that the dimensions have their effect.
+    "a cached password": "file repeated",
+    "a password that is hashed again": "file repeated no-cache",
+    "a cached grant and a skipped redirect": "ldap repeated rewrite stock-modules",
+    "a directory that is always asked": "ldap repeated rewrite mod_wsgi no-results",
 }
 
 

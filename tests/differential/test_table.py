@@ -51,6 +51,37 @@ def test_both_sides_agree(servers, case):
         pytest.fail("\n".join([*report, *ours_logged, case.site.config]), pytrace=False)
 
 
+def first_case(**wanted):
+    return next(case for case in CASES if wanted.items() <= case.choice.items())
+
+
+@pytest.mark.parametrize(("beside", "asks_again"), [("stock-modules", False), ("mod_wsgi", True)])
+def test_stock_httpd_asks_about_a_redirect_only_beside_mod_wsgi(servers, beside, asks_again):
+    """Another module in `MODULES` could make it always ask, and hide all that skipping does."""
+    case = first_case(source="ldap", way="rewrite", sections="one-section", beside=beside)
+    _, outcome = play(servers, case, "stock")[0]
+    assert outcome.is_admitted
+    assert ("AUTHENTICATE_MAIL of the redirect /target" in outcome) == asks_again
+
+
+@pytest.mark.parametrize(
+    ("source", "switch", "metric"),
+    [
+        ("file", "cache", "rust_auth_cache_hits_total"),
+        ("ldap", "results", "rust_auth_result_cache_hits_total"),
+    ],
+)
+@pytest.mark.parametrize("prefix", ["", "no-"])
+def test_a_cache_answers_just_where_it_is_on(servers, source, switch, metric, prefix):
+    case = first_case(
+        source=source, rule="valid-user", state="repeated", **{switch: prefix + switch}
+    )
+    server = servers.hosts[case.name, "ours"].server
+    before = server.metrics()
+    play(servers, case, "ours")
+    assert ((server.metrics() - before).total(metric) > 0) == (prefix == "")
+
+
 def test_every_possible_pair_is_in_some_case():
     assert not any(is_excluded(case.choice) for case in CASES)
     # Every exclusion names two dimensions, so a pair is possible unless it is excluded itself.

@@ -8,8 +8,8 @@ from __future__ import annotations
 
 from ._errors import Fault, RequestExpired
 from ._host import host
-from ._request import Request
-from ._table import Table
+from ._request.request import Request
+from ._request.table import Table
 
 __all__ = ["Fault", "Request", "RequestExpired", "Table", "verify_password"]
 

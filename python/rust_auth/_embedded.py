@@ -19,7 +19,8 @@ class _Finder:
         if name not in self._sources:
             return None
         loader: Any = self
-        return ModuleSpec(name, loader, origin="mod_rust_auth", is_package=name == "rust_auth")
+        is_package = any(other.startswith(f"{name}.") for other in self._sources)
+        return ModuleSpec(name, loader, origin="mod_rust_auth", is_package=is_package)
 
     def create_module(self, spec: ModuleSpec) -> None:
         return None
@@ -29,7 +30,12 @@ class _Finder:
         exec(compile(self._sources[name], f"<{name}>", "exec", dont_inherit=True), vars(module))
 
 
-def install(native: ModuleType, sources: dict[str, str]) -> None:
+def install(native: ModuleType, files: dict[str, str]) -> None:
+    """`files` has each source by its path in the package, without `.py`."""
+    sources = {
+        f"rust_auth/{path}".removesuffix("/__init__").replace("/", "."): source
+        for path, source in files.items()
+    }
     # An installed copy, which the interpreter's owner may have imported, does not know httpd.
     for name in sources:
         sys.modules.pop(name, None)

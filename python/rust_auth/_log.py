@@ -1,11 +1,10 @@
-"""The ways from Python to httpd's error log: `log_error`, streams, `logging` and tracebacks."""
+"""The ways from Python to httpd's error log: `log_error`, streams and tracebacks."""
 
 from __future__ import annotations
 
 import builtins
 import io
 import linecache
-import logging
 import sys
 import threading
 import traceback
@@ -17,12 +16,6 @@ from ._host import Record, host
 from ._text import decode
 
 CRITICAL, ERROR, WARNING, INFO, DEBUG = 2, 3, 4, 6, 7
-_LEVELS = (
-    (logging.CRITICAL, CRITICAL),
-    (logging.ERROR, ERROR),
-    (logging.WARNING, WARNING),
-    (logging.INFO, INFO),
-)
 # Bounds on what one failure writes.
 _MAX_FRAMES = 40
 _MAX_EXCEPTIONS = 8
@@ -97,37 +90,10 @@ def print_to_log(*values: object, **options: Any) -> None:
     builtins.print(*values, **options)
 
 
-class Handler(logging.Handler):
-    """Leaves the choice of levels to `LogLevel`."""
-
-    def __init__(self, fallback: logging.Handler | None = None) -> None:
-        super().__init__()
-        self._fallback = fallback
-
-    def emit(self, record: logging.LogRecord) -> None:
-        if self._fallback and host.current_record() is None:
-            if record.levelno >= self._fallback.level:
-                self._fallback.handle(record)
-            return
-        level = next((ours for theirs, ours in _LEVELS if record.levelno >= theirs), DEBUG)
-        try:
-            message = record.getMessage()
-        except Exception as error:
-            message = f"cannot format the message of {record.pathname}:{record.lineno}: {error}"
-        write("message", level, f"{_plain_name(record.name)}: {message}")
-        if record.exc_info and record.exc_info[1]:
-            write_traceback(record.exc_info[1], level)
-
-
-def _plain_name(name: str) -> str:
-    """Without the package under which a callback's folder is imported."""
-    return name.split(".", 2)[-1] if name.startswith("_rust_auth_code.") else name
-
-
 def describe(error: BaseException) -> str:
     """The type and text of an exception, fit for the log."""
     kind = type(error)
-    module = _plain_name(kind.__module__)
+    module = kind.__module__
     name = kind.__qualname__ if module == "builtins" else f"{module}.{kind.__qualname__}"
     try:
         text = str(error)
@@ -178,7 +144,7 @@ def _frames(error: BaseException, with_source: bool) -> Iterator[str]:
     places = [
         (frame.f_code.co_filename, number, frame.f_code.co_name)
         for frame, number in traceback.walk_tb(error.__traceback__)
-        if not frame.f_code.co_filename.startswith(("<frozen importlib", "<rust_auth._imports>"))
+        if not frame.f_code.co_filename.startswith(("<frozen importlib", "<rust_auth._importer."))
     ]
     if isinstance(error, SyntaxError) and error.filename:
         places.append((error.filename, error.lineno or 0, "<module>"))

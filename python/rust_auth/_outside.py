@@ -59,6 +59,12 @@ class Outside:
     def current_password(self) -> None:
         return None
 
+    def is_logged(self, level: int) -> bool:
+        return False
+
+    def forget_callbacks(self) -> None:
+        """Nothing to do: only the module keeps the functions that it has found."""
+
     def flush_after_call(self) -> None:
         """Nothing to do: without httpd, the streams are Python's own."""
 

@@ -7,10 +7,12 @@ from collections.abc import Sequence
 from types import ModuleType
 from typing import Final
 
-from . import _callbacks, _log, _request
+from . import _log
+from ._bridge import callbacks
 from ._host import host
+from ._request import request
+from ._request.table import Table
 from ._status import Status
-from ._table import Table
 from ._text import encode
 
 AUTH_DENIED: Final = Status.AUTH_DENIED
@@ -50,7 +52,7 @@ AP_MPMQ_HARD_LIMIT_DAEMONS, AP_MPMQ_HARD_LIMIT_THREADS, AP_MPMQ_MAX_THREADS = ra
 AP_MPMQ_MAX_REQUESTS_DAEMON, AP_MPMQ_MAX_DAEMONS = 11, 12
 
 interpreter: Final = "main_interpreter"
-main_server: Final = _request.main_server
+main_server: Final = request.main_server
 table = make_table = Table
 
 
@@ -58,7 +60,7 @@ class SERVER_RETURN(Exception):
     """`raise SERVER_RETURN(result)` equals returning it. A second argument sets `req.status`."""
 
 
-def log_error(message: str, level: int = 0, server: _request.Server | None = None) -> None:
+def log_error(message: str, level: int = 0, server: request.Server | None = None) -> None:
     """Logs for the request that this thread is serving, or else for the main server."""
     _log.log_error(message, level)
 
@@ -67,7 +69,7 @@ def import_module(
     name: str, autoreload: int = 1, log: int = 0, path: Sequence[str] | None = None
 ) -> ModuleType:
     """Finds a module as a callback's is found, but first in `path` and beside the caller."""
-    return _callbacks.import_module(name, bool(autoreload), path or ())
+    return callbacks.import_module(name, bool(autoreload), path or ())
 
 
 def server_root() -> str:

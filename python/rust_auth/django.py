@@ -7,12 +7,13 @@ PythonOption DJANGO_SETTINGS_MODULE mysite.settings
 from __future__ import annotations
 
 import functools
-import importlib
+import io
+import os
 import secrets
 import threading
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from typing import Any
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar
 
 import django
 from django import db
@@ -22,12 +23,16 @@ from django.contrib import auth
 from django.contrib.auth import hashers
 
 from . import _log, apache, verify_password
+from ._bridge import one_project
 from ._errors import SetupError
 from ._host import host
-from ._request import Request
+from ._request.request import Request
 from ._status import Status
 
-_OPTION = "DJANGO_SETTINGS_MODULE"
+T = TypeVar("T")
+
+_OPTION = one_project.VARIABLE
+_MODEL_BACKEND = "django.contrib.auth.backends.ModelBackend"
 
 
 class _Project:
@@ -43,20 +48,14 @@ class _Project:
             raise SetupError(f"add PythonOption {_OPTION} with the name of the settings module")
         if wanted != self._ready:
             self._start(wanted)
-        # Raises if this section's PythonPath has another project of the same name, or none.
-        importlib.import_module(wanted)
+        one_project.confirm(wanted)
 
     def _start(self, wanted: str) -> None:
         with self._lock:
+            one_project.name_settings(wanted)
             if not settings.configured:
-                # The environment variable would also steer every application of mod_wsgi.
                 lazy_settings: Any = settings
-                lazy_settings._wrapped = Settings(wanted)
-            if wanted != (running := getattr(settings, "SETTINGS_MODULE", None)):
-                raise SetupError(
-                    f"{_OPTION} is {wanted} here, but this server's Python already runs Django "
-                    f"with {running or 'other settings'}; a second project needs a second httpd"
-                )
+                lazy_settings._wrapped = _read_settings(wanted)
             self._load_apps()
             self._ready = wanted
 
@@ -75,42 +74,137 @@ class _Project:
             raise
 
 
+def _read_settings(name: str) -> Settings:
+    """Django moves the whole process to its TIME_ZONE, and with it httpd's logs and its rules.
+
+    That is undone, unless the interpreter is another module's, whose applications rely on it.
+    """
+    zone = os.environ.get("TZ")
+    read = Settings(name)
+    if not one_project.is_joined() and os.environ.get("TZ") != zone:
+        del os.environ["TZ"]
+        os.environ.update({} if zone is None else {"TZ": zone})
+        time.tzset()
+    return read
+
+
 _project = _Project()
 
 
-@contextmanager
-def _active_user(req: Request, name: str) -> Iterator[tuple[Any, Status]]:
-    """The user, or None and the refusal. Connections are handled as in Django's own requests."""
+def _with_database(req: Request, work: Callable[[], T]) -> T:
+    """Opens and closes connections as Django's own requests do.
+
+    A connection that was kept over a restart of the database fails at its next use. Then `work`
+    runs again, with a new one.
+    """
     _project.set_up(req.get_options().get(_OPTION))
-    model: Any = auth.get_user_model()
-    db.reset_queries()
-    db.close_old_connections()
+    connections = db.connections.all()
+    for connection in connections:
+        connection.queries_log.clear()
+        connection.close_if_unusable_or_obsolete()
+    kept = [connection for connection in connections if connection.connection is not None]
     try:
         try:
-            user = model._default_manager.get_by_natural_key(name)
-        except model.DoesNotExist:
-            user = None
-        if user is None:
-            yield None, apache.AUTH_USER_NOT_FOUND
-        else:
-            yield user if user.is_active else None, apache.AUTH_DENIED
+            return work()
+        except db.Error:
+            if not _close_broken(kept):
+                raise
+        return work()
     finally:
-        db.close_old_connections()
+        for connection in connections:
+            connection.close_if_unusable_or_obsolete()
+
+
+def _close_broken(connections: list[Any]) -> bool:
+    broken = [c for c in connections if c.connection is None or not c.is_usable()]
+    for connection in broken:
+        connection.close()
+    return bool(broken)
+
+
+def _user_named(name: str) -> Any:
+    model: Any = auth.get_user_model()
+    try:
+        return model._default_manager.get_by_natural_key(name)
+    except model.DoesNotExist:
+        return None
 
 
 def authbasicprovider(req: Request, user: str, password: str) -> Status:
-    with _active_user(req, user) as (found, refusal):
-        if found and type(found).check_password is not _usual_check():
-            return _verdict(req, found, found.check_password(password))
-    # The connection has been given back before any hashing.
-    if found and found.password and found.has_usable_password():
+    """Checks the password against the user model, with a cached hash."""
+
+    def look_up() -> tuple[Any, bool | None]:
+        found = _user_named(user)
+        if found and found.is_active and type(found).check_password is not _usual_check():
+            return found, bool(found.check_password(password))
+        return found, None
+
+    # The connection has been given back before any hashing of ours.
+    found, own_verdict = _with_database(req, look_up)
+    _warn_of_other_backends()
+    if own_verdict is not None:
+        return _verdict(req, found, own_verdict)
+    if found and found.is_active and found.password and found.has_usable_password():
         return _verdict(req, found, _matches(password, found.password))
     if _is_ours(_decoy()):
         # Paid only if the request ends refused, so users of a later provider pay nothing.
         host.owe_hash(user.encode(), password.encode(), _decoy().encode())
     else:
         hashers.check_password(password, _decoy())
-    return refusal
+    return apache.AUTH_USER_NOT_FOUND if found is None else apache.AUTH_DENIED
+
+
+def authenticate(req: Request, user: str, password: str) -> Status:
+    """Asks the project's AUTHENTICATION_BACKENDS, as its own login page does."""
+
+    def ask() -> Status:
+        found = auth.authenticate(_http_request(req), username=user, password=password)
+        if found is not None:
+            # Some backends return inactive users, and leave it to the login form to refuse them.
+            return _verdict(req, found, getattr(found, "is_active", True))
+        # A backend does not say why it refuses. A name that it may know, such as the address of
+        # a banned user, must not get a second chance with the next provider.
+        is_unknown = not _other_backends() and _user_named(user) is None
+        return apache.AUTH_USER_NOT_FOUND if is_unknown else apache.AUTH_DENIED
+
+    return _with_database(req, ask)
+
+
+def _http_request(req: Request) -> Any:
+    """For backends that count failures by address, or choose the site by host. It has no body."""
+    from django.core.handlers.wsgi import WSGIRequest
+
+    # As in any WSGI server, `X_User` must not pass for the `X-User` that a proxy has set.
+    environ: dict[str, object] = {
+        "HTTP_" + name.upper().replace("-", "_"): value
+        for name, value in req.headers_in.items()
+        if name.replace("-", "").isalnum() and not name.lower().endswith("authorization")
+    }
+    return WSGIRequest(
+        {
+            **environ,
+            "REQUEST_METHOD": req.method,
+            "PATH_INFO": req.uri.encode().decode("latin-1"),
+            "QUERY_STRING": (req.args or "").encode().decode("latin-1"),
+            "REMOTE_ADDR": req.useragent_ip,
+            "SERVER_NAME": req.server.server_hostname,
+            "SERVER_PORT": str(req.connection.local_addr[1]),
+            "wsgi.url_scheme": "https" if req.is_https() else "http",
+            "wsgi.input": io.BytesIO(),
+        }
+    )
+
+
+def _other_backends() -> list[str]:
+    return [name for name in settings.AUTHENTICATION_BACKENDS if name != _MODEL_BACKEND]
+
+
+@functools.cache
+def _warn_of_other_backends() -> None:
+    if others := ", ".join(_other_backends()):
+        text = f"rust_auth.django does not ask the project's AUTHENTICATION_BACKENDS ({others})"
+        remedy = "to ask them, write PythonAuthBasicProvider rust_auth.django::authenticate"
+        _log.write("other backends", _log.WARNING, f"{text}; {remedy}")
 
 
 @functools.cache
@@ -157,8 +251,11 @@ Check = Callable[[Request, str], bool]
 
 def _check(holds: Callable[[Any], object]) -> Check:
     def check(req: Request, user: str) -> bool:
-        with _active_user(req, user) as (found, _):
-            return found is not None and bool(holds(found))
+        def decide() -> bool:
+            found = _user_named(user)
+            return bool(found is not None and found.is_active and holds(found))
+
+        return _with_database(req, decide)
 
     return check
 

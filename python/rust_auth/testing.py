@@ -14,18 +14,19 @@ from collections.abc import Callable, Mapping
 from typing import Any
 from urllib.parse import unquote_to_bytes
 
-from . import _stand_ins, apache
-from ._callbacks import password_matches, realm_hash
+from . import apache
+from ._bridge import stand_ins
+from ._bridge.callbacks import password_matches, realm_hash
 from ._errors import Fault, RequestExpired
 from ._host import Rows, host
-from ._request import Request
-from ._table import ListRows
+from ._request.request import Request
+from ._request.table import ListRows
 from ._text import decode
 
 __all__ = ["FakeRequest"]
 
 if "_rust_auth" not in sys.modules:
-    _stand_ins.provide_mod_python(lambda: True)
+    stand_ins.provide_mod_python(lambda: True)
 
 _NO_PAIRS: Mapping[str, str] = {}
 _TABLES = ("headers_out", "err_headers_out", "subprocess_env", "notes", "connection_notes")

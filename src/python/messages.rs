@@ -12,6 +12,10 @@ pub const NOT_ISOLATED: Message = Message::new(507, Level::Error);
 pub const UNKNOWN_OPTION: Message = Message::new(508, Level::Error);
 pub const PRELOAD_FAILED: Message = Message::new(509, Level::Error);
 pub const CLEANUP_FAILED: Message = Message::new(510, Level::Error);
+pub const RENAMED: Message = Message::new(511, Level::Info);
+pub const SECOND_COPY: Message = Message::new(512, Level::Warning);
+pub const TWO_VERSIONS: Message = Message::new(513, Level::Warning);
+pub const OTHER_BACKENDS: Message = Message::new(514, Level::Warning);
 
 // Python code chooses the level of these three.
 pub const TRACEBACK: Message = Message::new(520, Level::Error);

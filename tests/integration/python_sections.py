@@ -80,6 +80,15 @@ def make_venv(server):
     return next(server.root.glob("venv/lib/*/site-packages"))
 
 
+def with_installed(httpd, config, files, installed):
+    """A started server whose virtual environment holds the files `installed`."""
+    server = httpd("RustAuthPythonHome venv\n" + config, files=files, start=False)
+    packages = make_venv(server)
+    for name, text in installed.items():
+        server.write(packages / name, text)
+    return server.start()
+
+
 def example(name):
     """A configuration in conf/python, moved from /srv to the server's folder."""
     return (PROJECT / f"conf/python/{name}.conf").read_text().replace("/srv/", "${root}/")

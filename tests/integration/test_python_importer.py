@@ -61,7 +61,7 @@ def test_auto_reload_off_keeps_the_code_beside_a_section_that_reloads_it(httpd):
 
 
 def test_a_library_elsewhere_survives_a_reload_and_old_modules_do_not_pile_up(httpd):
-    answer = "(VERSION, pool.USES, sum(name.endswith('.auth') for name in sys.modules))"
+    answer = "(VERSION, pool.USES, sum(name.startswith('auth') for name in sys.modules))"
     code = teller(answer, "import sys, pool\npool.USES += 1\nVERSION = 1\n")
     files = {"a/auth.py": code, "lib/pool.py": "USES = 0\n"}
     server = httpd(callback("/", "auth", python_path("a", "lib")), files=files)

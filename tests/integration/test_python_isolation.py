@@ -7,13 +7,13 @@ from integration.python_sections import (
     await_told,
     callback,
     let_edits_apply,
-    make_venv,
     named,
     needs_root,
     python_path,
     section,
     teller,
     told,
+    with_installed,
 )
 
 ADD_OWN_FOLDER = "import os, sys\nsys.path.insert(0, os.path.dirname(__file__))\n"
@@ -37,14 +37,6 @@ def script(x, *lines):
 
 def in_turn(server, order="abab"):
     return [told(server, f"/{x}/page") for x in order]
-
-
-def with_installed(httpd, config, files, installed):
-    server = httpd("RustAuthPythonHome venv\n" + config, files=files, start=False)
-    packages = make_venv(server)
-    for name, text in installed.items():
-        (packages / name).write_text(text)
-    return server.start()
 
 
 @needs_root

@@ -10,7 +10,8 @@ use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;
 
 use super::guard::guard;
-use super::{Pool, Request, Server, optional_function, optional_str, sys};
+use super::conf_vector::module_index;
+use super::{Level, Pool, Request, Server, optional_function, optional_str, sys};
 
 type IsHttps = unsafe extern "C" fn(*mut sys::conn_rec) -> c_int;
 type SslVariable = unsafe extern "C" fn(
@@ -45,6 +46,12 @@ impl<'r> Request<'r> {
         };
         *field = copy.cast_mut();
         true
+    }
+
+    /// Whether `LogLevel` lets a line of this level through.
+    pub fn logs(self, level: Level) -> bool {
+        // SAFETY: the request is live.
+        unsafe { sys::rust_auth_request_logs(module_index(), level as c_int, self.raw()) != 0 }
     }
 
     pub fn set_status(self, status: c_int) {

@@ -54,7 +54,7 @@ impl fmt::Display for Target<'_> {
     }
 }
 
-/// The arguments of `rust_auth._bridge.resolve`: all that its answer depends on.
+/// The arguments of `rust_auth._bridge.entry.resolve`: all that its answer depends on.
 type Key<T> = (bool, T, &'static str, Option<T>, Option<T>, bool);
 
 struct Found {
@@ -82,6 +82,14 @@ impl Found {
 static FOUND: LazyLock<(RandomState, Mutex<ByHash>)> = LazyLock::new(Default::default);
 
 type ByHash = HashMap<u64, Found, RandomState>;
+
+/// After an edit, no directive may go on with a function whose modules have been replaced.
+pub fn forget_all(_: Python<'_>) {
+    let mut table = FOUND.1.lock().unwrap_or_else(PoisonError::into_inner);
+    let functions = std::mem::take(&mut *table);
+    drop(table);
+    drop(functions);
+}
 
 pub fn find<'py>(
     py: Python<'py>,

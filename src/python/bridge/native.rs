@@ -15,7 +15,9 @@ use crate::httpd::details::{self, Value};
 use crate::httpd::{Level, Server};
 use crate::password::decoy::{self, Model};
 use crate::password::verify;
-use crate::python::messages::{LOGGED, OUTPUT, TRACEBACK};
+use crate::python::messages::{
+    LOGGED, OTHER_BACKENDS, OUTPUT, RENAMED, SECOND_COPY, TRACEBACK, TWO_VERSIONS,
+};
 use crate::schemes::{self, Unusable};
 
 pub fn module(py: Python<'_>) -> PyResult<Bound<'_, PyModule>> {
@@ -30,6 +32,8 @@ pub fn module(py: Python<'_>) -> PyResult<Bound<'_, PyModule>> {
     module.add_function(wrap_pyfunction!(current_record, &module)?)?;
     module.add_function(wrap_pyfunction!(current_password, &module)?)?;
     module.add_function(wrap_pyfunction!(flush_after_call, &module)?)?;
+    module.add_function(wrap_pyfunction!(is_logged, &module)?)?;
+    module.add_function(wrap_pyfunction!(forget_callbacks, &module)?)?;
     Ok(module)
 }
 
@@ -63,6 +67,10 @@ fn log(py: Python<'_>, source: &str, number: u8, line: &[u8]) {
     let message = match source {
         "traceback" => TRACEBACK,
         "output" => OUTPUT,
+        "renamed" => RENAMED,
+        "second copy" => SECOND_COPY,
+        "two versions" => TWO_VERSIONS,
+        "other backends" => OTHER_BACKENDS,
         _ => LOGGED,
     };
     let write = |request: Option<crate::httpd::Request<'_>>| {
@@ -104,6 +112,18 @@ fn current_password(py: Python<'_>) -> Option<Bound<'_, PyBytes>> {
 #[pyfunction]
 fn flush_after_call() {
     call::innermost(|call| call.needs_flush.set(true));
+}
+
+#[pyfunction]
+fn is_logged(number: u8) -> bool {
+    let level = level(number);
+    // Without a request, httpd's own test comes when the line is written.
+    call::innermost(|call| call.request.logs(level)).unwrap_or(true)
+}
+
+#[pyfunction]
+fn forget_callbacks(py: Python<'_>) {
+    super::lookup::forget_all(py);
 }
 
 pub fn level(number: u8) -> Level {

@@ -16,16 +16,19 @@ macro_rules! source {
     };
 }
 
-macro_rules! modules {
-    ($($name:literal)*) => {
-        [("rust_auth", source!("__init__")), $((concat!("rust_auth.", $name), source!($name))),*]
-    };
+macro_rules! sources {
+    ($($path:literal)*) => { [$(($path, source!($path))),*] };
 }
 
-const MODULES: &[(&str, &str)] = &modules!(
-    "_bridge" "_callbacks" "_credentials" "_errors" "_host" "_imports" "_log" "_members" "_outside"
-    "_request" "_scopes" "_search" "_sections" "_shared" "_source" "_stand_ins" "_status" "_table"
-    "_text" "_uploads" "_venv" "_wsgi" "apache" "django" "testing"
+const SOURCES: &[(&str, &str)] = &sources!(
+    "__init__" "apache" "django" "testing"
+    "_credentials" "_errors" "_host" "_log" "_outside" "_status" "_text"
+    "_bridge/__init__" "_bridge/callbacks" "_bridge/entry" "_bridge/log_records"
+    "_bridge/one_project" "_bridge/stand_ins" "_bridge/venv" "_bridge/wsgi"
+    "_importer/__init__" "_importer/callers" "_importer/clashes" "_importer/copies"
+    "_importer/finder" "_importer/hooks" "_importer/reloading" "_importer/search"
+    "_importer/sections" "_importer/uploads"
+    "_request/__init__" "_request/members" "_request/request" "_request/table"
 );
 
 /// What the calls need of the package.
@@ -39,12 +42,12 @@ impl Package {
     pub fn import(py: Python<'_>) -> PyResult<Self> {
         let names = PyDict::new(py);
         py.run(&CString::new(source!("_embedded"))?, Some(&names), None)?;
-        let sources: HashMap<_, _> = MODULES.iter().copied().collect();
+        let sources: HashMap<_, _> = SOURCES.iter().copied().collect();
         names
             .as_any()
             .get_item("install")?
             .call1((native::module(py)?, sources))?;
-        let bridge = py.import("rust_auth._bridge")?;
+        let bridge = py.import("rust_auth._bridge.entry")?;
         Ok(Self {
             request: bridge.getattr("Request")?.cast_into()?.unbind(),
             status: bridge.getattr("Status")?.unbind(),
@@ -92,20 +95,20 @@ pub fn exception(py: Python<'_>, class: &str, text: impl ToString) -> PyErr {
 
 #[cfg(test)]
 mod tests {
+    use std::path::{Path, PathBuf};
+
     #[test]
     fn every_file_of_the_package_is_compiled_in() {
-        let folder = concat!(env!("CARGO_MANIFEST_DIR"), "/python/rust_auth");
-        for entry in std::fs::read_dir(folder).unwrap() {
-            let file = entry.unwrap().file_name().into_string().unwrap();
-            if let Some(name) = file
-                .strip_suffix(".py")
-                .filter(|name| !["__init__", "_embedded"].contains(name))
+        let package = Path::new(env!("CARGO_MANIFEST_DIR")).join("python/rust_auth");
+        let mut unread: Vec<PathBuf> = vec![package.clone()];
+        while let Some(path) = unread.pop() {
+            let name = path.strip_prefix(&package).unwrap().to_str().unwrap();
+            if path.is_dir() {
+                unread.extend(path.read_dir().unwrap().map(|entry| entry.unwrap().path()));
+            } else if let Some(name) = name.strip_suffix(".py").filter(|&name| name != "_embedded")
             {
-                let module = format!("rust_auth.{name}");
-                assert!(
-                    super::MODULES.iter().any(|(known, _)| *known == module),
-                    "{file} is missing"
-                );
+                let is_listed = super::SOURCES.iter().any(|(listed, _)| *listed == name);
+                assert!(is_listed, "{name}.py is missing");
             }
         }
     }

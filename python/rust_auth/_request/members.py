@@ -5,9 +5,9 @@ from __future__ import annotations
 from collections.abc import Callable
 from typing import Any, Generic, Protocol, TypeVar
 
-from ._host import Record
-from ._table import Table
-from ._text import decode
+from .._host import Record
+from .._text import decode
+from .table import Table
 
 T = TypeVar("T")
 

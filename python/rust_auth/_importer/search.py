@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import functools
 import importlib
+import itertools
 import os
 import sys
 import types
@@ -11,8 +12,9 @@ from collections.abc import Sequence
 from importlib.machinery import BuiltinImporter, FrozenImporter, ModuleSpec, PathFinder
 from typing import NamedTuple
 
-from ._errors import SetupError
-from ._log import describe
+from .._errors import SetupError
+from .._host import host
+from .._log import describe
 
 _LIBRARY = os.path.dirname(os.__file__)
 STANDARD_FOLDERS = (_LIBRARY, os.path.join(_LIBRARY, "lib-dynload"))
@@ -50,43 +52,36 @@ class SearchPath(NamedTuple):
     def adds(self, folder: str) -> bool:
         return folder in self.before or folder in self.after
 
-    def without(self, folder: str) -> SearchPath:
-        return SearchPath(*(tuple(entry for entry in part if entry != folder) for part in self))
 
-
-def first_site_index() -> int:
-    """The place in `sys.path` right after the standard library."""
-    return max((i for i, entry in enumerate(sys.path) if entry in STANDARD_FOLDERS), default=-1) + 1
+def from_server_root(path: str) -> str:
+    return os.path.normpath(os.path.join(os.fsdecode(host.main_server("root")), path))
 
 
 @functools.lru_cache(maxsize=1024)
-def evaluate(expression: str | None, server_root: str) -> SearchPath:
+def evaluate(expression: bytes | None) -> SearchPath:
     """In the expression, `sys.path` is the installed packages."""
     if expression is None:
         return SearchPath()
     view = types.SimpleNamespace(**{**vars(sys), "path": list(installed)})
     remedy = "it must give a list of folders, as in \"['/srv/auth'] + sys.path\""
     try:
-        entries = eval(expression, {"sys": view})
+        entries = eval(os.fsdecode(expression), {"sys": view})
     except Exception as error:
         raise SetupError(f"PythonPath raised {describe(error)}; {remedy}") from None
     if not isinstance(entries, (list, tuple)) or not all(isinstance(e, str) for e in entries):
         raise SetupError(f"PythonPath gives a {type(entries).__name__}; {remedy} with str in it")
     split = next((i for i, entry in enumerate(entries) if entry in installed), len(entries))
-
-    def added(part: Sequence[str]) -> tuple[str, ...]:
-        return tuple(os.path.normpath(os.path.join(server_root, entry)) for entry in part)
-
     # A folder that is named ahead counts as added even if it is an installed one too.
     if split and len(entries) >= len(installed) and list(entries[-len(installed) :]) == installed:
         split = len(entries) - len(installed)
     after = [entry for entry in entries[split:] if entry not in installed]
-    return SearchPath(added(entries[:split]), added(after))
+    return SearchPath(*(tuple(map(from_server_root, part)) for part in (entries[:split], after)))
 
 
+@functools.lru_cache(maxsize=4096)
 def is_reserved(name: str) -> bool:
     """Whether no file can stand for this top-level name."""
-    ours = name in ("rust_auth", "_rust_auth", "_rust_auth_code", "mod_python", "__main__")
+    ours = name in ("rust_auth", "_rust_auth", "mod_python", "__main__")
     return ours or bool(BuiltinImporter.find_spec(name) or FrozenImporter.find_spec(name))
 
 
@@ -102,14 +97,8 @@ def holds(name: str, folders: Sequence[str]) -> bool:
     return spec is not None and spec.origin is not None
 
 
-def holds_file(name: str, folder: str) -> bool:
-    """Like `holds`, for source files only and without Python's memory of the folder."""
-    stem = os.path.join(folder, name)
-    return os.path.exists(f"{stem}.py") or os.path.exists(os.path.join(stem, "__init__.py"))
-
-
 def find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
-    """Looks for a top-level name, without importing it."""
+    """Looks for a module, without importing it."""
     spec = PathFinder.find_spec(name, folders)
     if spec is None:
         # Python remembers a folder that was missing or unreadable.
@@ -120,17 +109,20 @@ def find(name: str, folders: Sequence[str]) -> ModuleSpec | None:
     return spec
 
 
+def from_import_hook(top: str) -> ModuleSpec | None:
+    """As for an editable install."""
+    later = sys.meta_path[sys.meta_path.index(PathFinder) + 1 :]
+    specs = (finder.find_spec(top, None) for finder in later if hasattr(finder, "find_spec"))
+    return next(filter(None, specs), None)
+
+
 def locations(spec: ModuleSpec | None) -> list[str]:
     """A module's file, a package's folder, or all folders of a namespace package."""
-    if spec is None:
-        return []
-    folders = spec.submodule_search_locations
-    if folders is not None and not spec.has_location:
-        # Iterating over a namespace package's path would search sys.path afresh.
-        return list(getattr(folders, "_path", folders))
-    if spec.origin is None or not spec.has_location:
-        return []
-    return [os.path.normpath(spec.origin if folders is None else os.path.dirname(spec.origin))]
+    folders = spec and spec.submodule_search_locations
+    if spec and spec.origin and spec.has_location:
+        return [os.path.normpath(spec.origin if folders is None else os.path.dirname(spec.origin))]
+    # Iterating over a namespace package's path would search sys.path afresh.
+    return list(getattr(folders, "_path", folders or ()))
 
 
 def location(spec: ModuleSpec | None) -> str | None:
@@ -138,18 +130,48 @@ def location(spec: ModuleSpec | None) -> str | None:
     return min(locations(spec), key=lambda place: os.path.dirname(place) in installed, default=None)
 
 
-def obstacle(name: str, folder: str) -> str | None:
-    """Why a module that Python does not find in `folder` may be there all the same."""
-    stem = os.path.join(folder, name)
-    for file, parent in ((f"{stem}.py", folder), (os.path.join(stem, "__init__.py"), stem)):
+def file_of(spec: ModuleSpec | None) -> str | None:
+    """The file that runs, or the folder of a namespace package."""
+    return spec.origin if spec and spec.origin else location(spec)
+
+
+def folder_of(spec: ModuleSpec | None) -> str:
+    return os.path.dirname(location(spec) or "")
+
+
+def is_local(spec: ModuleSpec | None) -> bool:
+    """Whether a top-level module is one that only some sections may have."""
+    return folder_of(spec) not in ("", *installed, *STANDARD_FOLDERS)
+
+
+def is_same(one: ModuleSpec | None, other: ModuleSpec | None) -> bool:
+    ours, theirs = locations(one), locations(other)
+    return ours == theirs or [*map(os.path.realpath, ours)] == [*map(os.path.realpath, theirs)]
+
+
+def is_inside(spec: ModuleSpec | None, top: ModuleSpec) -> bool:
+    """Whether a module belongs to `top`, and not to one of its installed parts."""
+    foreign = [place for place in locations(top) if os.path.dirname(place) in installed]
+    return not f"{location(spec)}/".startswith(tuple(f"{place}/" for place in foreign))
+
+
+def is_part_of_namespace(part: ModuleSpec | None, whole: ModuleSpec) -> bool:
+    is_namespace = part is not None and part.origin is None and whole.origin is None
+    return is_namespace and not is_local(part) and set(locations(part)) <= set(locations(whole))
+
+
+def obstacle(name: str, folders: Sequence[str]) -> str | None:
+    """Why a module that Python does not find in `folders` may be there all the same."""
+    for folder, file in itertools.product(folders, (f"{name}.py", f"{name}/__init__.py")):
+        path = os.path.join(folder, file)
         try:
-            os.lstat(file)
+            os.lstat(path)
         except PermissionError as error:
-            return f"cannot look into {parent}: {error.strerror}"
+            return f"cannot look into {os.path.dirname(path)}: {error.strerror}"
         except OSError:
             continue
         try:
-            os.stat(file)
+            os.stat(path)
             os.listdir(folder)
         except OSError as error:
             return f"cannot read {error.filename}: {error.strerror}"

@@ -2,24 +2,26 @@
 
 from __future__ import annotations
 
-import logging
 import os
 import signal
 import sys
 import threading
 from typing import Any
 
-from . import _callbacks, _log, _scopes, _search, _stand_ins, _venv, _wsgi
-from ._callbacks import Callback
-from ._errors import SetupError
-from ._host import host
-from ._request import Request
-from ._status import Status
+from .. import _log
+from .._errors import SetupError
+from .._host import host
+from .._importer import copies, search
+from .._request.request import Request
+from .._status import Status
+from . import callbacks, log_records, one_project, stand_ins, venv, wsgi
+from .callbacks import Callback
 
 __all__ = ["Request", "Status"]
 
 flush = _log.stream.flush
-script_constants = _wsgi.constants
+script_constants = wsgi.constants
+_set_signal = signal.signal
 
 # What was found under `PythonAutoReload Off` stays, even if another section reloads its folder.
 _kept: dict[tuple[object, ...], Callback] = {}
@@ -27,29 +29,34 @@ _kept: dict[tuple[object, ...], Callback] = {}
 
 def set_up(joined: bool, beside_mod_python: bool) -> None:
     """Runs once. In another module's interpreter, its streams and its logging stay as they are."""
-    _search.note_installed(joined)
+    search.note_installed(joined)
+    log_records.install(joined)
+    one_project.install(joined)
     if joined:
-        _scopes.builtin_overrides["print"] = _log.print_to_log
-        logger = logging.getLogger(_scopes.ROOT)
-        logger.propagate = False
-        logging.lastResort = _log.Handler(fallback=logging.lastResort)
+        copies.builtin_overrides["print"] = _log.print_to_log
     else:
         sys.stdout = sys.stderr = _log.stream
         sys.argv = ["mod_rust_auth"]
         vars(signal)["signal"] = _refuse_signal
         threading.excepthook = _report_thread
-        logger = logging.getLogger()
-    logger.setLevel(logging.DEBUG)
-    logger.addHandler(_log.Handler())
+        os.register_at_fork(after_in_child=_restore_signals)
     if beside_mod_python:
-        _stand_ins.extend_mod_python()
+        stand_ins.extend_mod_python()
     else:
-        _stand_ins.provide_mod_python(lambda: not joined or host.current_record() is not None)
+        stand_ins.provide_mod_python(lambda: not joined or host.current_record() is not None)
 
 
 def _refuse_signal(number: int, handler: object) -> object:
     _log.write("message", _log.WARNING, f"signal.signal({number}) ignored: httpd owns the signals")
     return signal.getsignal(number)
+
+
+def _restore_signals() -> None:
+    """For a forked process. Under httpd's signal mask, `Pool.terminate()` would never return."""
+    vars(signal)["signal"] = _set_signal
+    for number in (signal.SIGTERM, signal.SIGHUP, signal.SIGUSR1):
+        _set_signal(number, signal.SIG_DFL)
+    signal.pthread_sigmask(signal.SIG_SETMASK, ())
 
 
 def _report_thread(failure: Any) -> None:
@@ -60,15 +67,10 @@ def _report_thread(failure: Any) -> None:
 def enter_environment(home: bytes, joined: bool) -> None:
     folder = os.path.normpath(os.fsdecode(home))
     if joined:
-        _venv.add_to_running(folder)
+        venv.add_to_running(folder)
     else:
-        _venv.enter(folder)
-    _search.note_installed(joined)
-
-
-def _place(python_path: bytes | None, folder: bytes | None, reload: bool) -> _callbacks.Place:
-    expression = None if python_path is None else os.fsdecode(python_path)
-    return _callbacks.place_of(expression, None if folder is None else os.fsdecode(folder), reload)
+        venv.enter(folder)
+    search.note_installed(joined)
 
 
 def resolve(
@@ -83,23 +85,23 @@ def resolve(
     key = (is_script, name, function, python_path, folder)
     if not reload and key in _kept:
         return _kept[key]
-    find = _wsgi.find_function if is_script else _callbacks.find_callback
-    callback = find(os.fsdecode(name), function, _place(python_path, folder, reload))
+    find = wsgi.find_function if is_script else callbacks.find_callback
+    callback = find(os.fsdecode(name), function, callbacks.place_of(python_path, folder, reload))
     return callback if reload else _kept.setdefault(key, callback)
 
 
 def preload(spec: bytes, python_path: bytes | None) -> None:
     """One `PythonImport` line."""
-    name, place = os.fsdecode(spec), _place(python_path, None, False)
+    name, place = os.fsdecode(spec), callbacks.place_of(python_path, None, False)
     if "::" in name:
-        _callbacks.find_callback(name, "", place)()
+        callbacks.find_callback(name, "", place)()
     else:
-        _callbacks.find_module(name, place)
+        callbacks.find_module(name, place)
 
 
 def returned_by(error: BaseException, req: Request) -> tuple[object] | None:
     """The result in a SERVER_RETURN."""
-    if not isinstance(error, tuple(_stand_ins.server_returns)):
+    if not isinstance(error, tuple(stand_ins.server_returns)):
         return None
     if len(error.args) > 2:
         raise TypeError("SERVER_RETURN takes a result and a status, and no more") from error
@@ -115,5 +117,5 @@ def report(error: BaseException) -> bytes:
         cause = str(error)
     else:
         _log.write_traceback(error)
-        cause = _log.describe(error)
+        cause = one_project.with_first_cause(error, _log.describe(error))
     return cause.encode(errors="backslashreplace")

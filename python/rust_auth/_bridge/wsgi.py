@@ -10,12 +10,14 @@ import sys
 from collections.abc import Callable, Iterable
 from types import FunctionType
 
-from . import _log, _sections, _stand_ins
-from ._callbacks import Callback, Place, load_file
-from ._errors import Fault, SetupError
-from ._host import host
-from ._request import Request
-from ._status import Status
+from .. import _log
+from .._errors import Fault, SetupError
+from .._host import host
+from .._importer import hooks, search, sections
+from .._request.request import Request
+from .._status import Status
+from . import one_project, stand_ins
+from .callbacks import Callback, Place
 
 # The release whose behaviour scripts get: credentials are decoded as UTF-8.
 _VERSION = (4, 9, 4)
@@ -97,8 +99,8 @@ def _provide_modules() -> None:
         return host.current_record() is not None
 
     groups = {"process_group": "", "application_group": ""}
-    _stand_ins.provide("mod_wsgi", in_callback, version=_VERSION, **groups)
-    _stand_ins.provide("apache", in_callback, version=host.main_server("version"))
+    stand_ins.provide("mod_wsgi", in_callback, version=_VERSION, **groups)
+    stand_ins.provide("apache", in_callback, version=host.main_server("version"))
 
 
 def _may_use_first_argument(function: object) -> bool:
@@ -116,9 +118,11 @@ def _may_use_first_argument(function: object) -> bool:
 def find_function(path: str, name: str, place: Place) -> Callback:
     """The script's function, made to take and return what a callback does."""
     _provide_modules()
-    file = os.path.normpath(os.path.join(_sections.server_root(), path))
-    script, section = load_file(file, place, script=True)
-    _sections.remember(section)
+    file = search.from_server_root(path)
+    section = sections.Section(place.path, os.path.dirname(file), file, is_script=True)
+    script = hooks.load(section, section.module_name(), reload=place.reload)
+    sections.remember(section)
+    one_project.check(section)
     function = getattr(script, name, None)
     if not callable(function):
         raise SetupError(f"{file} has no function {name}")

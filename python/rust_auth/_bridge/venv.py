@@ -9,9 +9,10 @@ from __future__ import annotations
 import os
 import site
 import sys
+import sysconfig
 
-from ._errors import SetupError
-from ._search import first_site_index
+from .._errors import SetupError
+from .._importer.search import STANDARD_FOLDERS
 
 _VERSION = f"{sys.version_info.major}.{sys.version_info.minor}"
 
@@ -20,7 +21,9 @@ def site_packages(home: str) -> str:
     """The environment's folder of packages, if this interpreter can use it."""
     problem = f"RustAuthPythonHome {home}"
     settings_file = os.path.join(home, "pyvenv.cfg")
-    packages = os.path.join(home, "lib", f"python{_VERSION}", "site-packages")
+    # A free-threaded Python keeps its packages apart, in lib/python3.14t.
+    build = "t" if sysconfig.get_config_var("Py_GIL_DISABLED") else ""
+    packages = os.path.join(home, "lib", f"python{_VERSION}{build}", "site-packages")
     try:
         with open(settings_file, encoding="utf-8", errors="replace") as file:
             pairs = [line.partition("=") for line in file]
@@ -64,6 +67,7 @@ def add_to_running(home: str) -> None:
         )
     known = len(sys.path)
     site.addsitedir(packages)
-    added, place = sys.path[known:], first_site_index()
+    added = sys.path[known:]
+    place = 1 + max((i for i, f in enumerate(sys.path) if f in STANDARD_FOLDERS), default=-1)
     del sys.path[known:]
     sys.path[place:place] = added

@@ -6,13 +6,13 @@ import functools
 from collections.abc import Callable
 from typing import Any, overload
 
-from . import _log
-from ._credentials import basic_credentials
-from ._host import Record, host
-from ._members import Member, TableMember, to_python
-from ._status import Status
-from ._table import Headers, Table, detached
-from ._text import decode, decode_optional, encode, encode_line
+from .. import _log
+from .._credentials import basic_credentials
+from .._host import Record, host
+from .._status import Status
+from .._text import decode, decode_optional, encode, encode_line
+from .members import Member, TableMember, to_python
+from .table import Headers, Table, detached
 
 REMOTE_NAME = 1
 _ABSENT = object()

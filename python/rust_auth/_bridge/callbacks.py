@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import hashlib
 import hmac
-import importlib
 import os
 from collections.abc import Callable, Mapping, Sequence
 from types import ModuleType
 from typing import Any, NamedTuple
 
-from . import _imports, _log, _search, _sections, _uploads
-from ._errors import MissingModule, SetupError
-from ._host import host
-from ._request import Request
-from ._scopes import scope_for
-from ._search import SearchPath
-from ._sections import Section, server_root
-from ._status import Status
+from .. import _log
+from .._errors import MissingModule, SetupError
+from .._host import host
+from .._importer import callers, hooks, search, sections, uploads
+from .._importer.search import SearchPath
+from .._importer.sections import Section
+from .._request.request import Request
+from .._status import Status
+from . import one_project
 
 Callback = Callable[..., object]
 
@@ -30,49 +30,37 @@ class Place(NamedTuple):
     reload: bool
 
 
-def place_of(python_path: str | None, folder: str | None, reload: bool) -> Place:
-    _imports.install()
-    path = _search.evaluate(python_path, server_root())
-    return Place(path, folder and os.path.normpath(folder), reload)
+def place_of(python_path: bytes | None, folder: bytes | None, reload: bool) -> Place:
+    normal = os.path.normpath(os.fsdecode(folder)) if folder else None
+    return Place(search.evaluate(python_path), normal, reload)
 
 
 def import_module(name: str, reload: bool, folders: Sequence[str]) -> ModuleType:
     """Looks in `folders`, then beside the calling module, and then as a directive does."""
-    caller = _imports.calling_scope()
-    section = (caller.section if caller else _sections.current()) or Section(SearchPath(), None)
+    section = sections.current() or getattr(callers.calling_loader(), "section", None)
+    section = section or Section(SearchPath())
     top, first = name.partition(".")[0], [os.path.abspath(folder) for folder in folders]
+    if section.home and top and not _is_file(name):
+        own, given = section.for_code_in(section.home), search.find(top, first)
+        found = own.find(top)
+        if search.folder_of(found) == section.home and (not given or search.is_same(given, found)):
+            return hooks.load(section, name, reload=reload)
     record = host.current_record()
-    folder = record.get("folder") if record else None
-    place = place_of(None, folder and os.fsdecode(folder), reload)
-    given = _search.location(_search.find(top, first))
-    # Naming the caller's own folder must not load a sibling twice, unless it needs the trust.
-    is_beside = not given or (
-        os.path.dirname(given) == section.home and not _uploads.refusal(given)
-    )
-    if section.home and top and is_beside and not _is_file(name):
-        beside = scope_for(section.home, section.path, reload=reload)
-        if beside.place(top) == section.home:
-            return beside.load(name)
+    place = place_of(None, record.get("folder") if record else None, reload)
     path = SearchPath(tuple(dict.fromkeys((*first, *section.path.before))), section.path.after)
     return find_module(name, place._replace(path=path))[0]
 
 
 def find_module(name: str, place: Place) -> tuple[ModuleType, Section]:
     if _is_file(name):
-        return load_file(_find_file(name, place), place)
-    if not all(name.split(".")):
+        file = _find_file(name, place)
+        section = Section(place.path, os.path.dirname(file), file)
+        name = section.module_name()
+    elif all(name.split(".")):
+        section = Section(place.path, _find_folder(name.partition(".")[0], place))
+    else:
         raise SetupError(f"{name!r} is neither the dotted name of a module nor the path of a file")
-    section = Section(place.path, _find_folder(name.partition(".")[0], place))
-    with _sections.entered(section):
-        if section.home is None:
-            return importlib.import_module(name), section
-        return scope_for(section.home, place.path, reload=place.reload).load(name), section
-
-
-def load_file(file: str, place: Place, *, script: bool = False) -> tuple[ModuleType, Section]:
-    scope = scope_for(os.path.dirname(file), place.path, reload=place.reload, script=script)
-    with _sections.entered(scope.section):
-        return scope.load_file(file), scope.section
+    return hooks.load(section, name, reload=place.reload), section
 
 
 def _is_file(name: str) -> bool:
@@ -80,11 +68,11 @@ def _is_file(name: str) -> bool:
 
 
 def _find_file(name: str, place: Place) -> str:
-    file = os.path.normpath(os.path.join(server_root(), name))
+    file = search.from_server_root(name)
     if os.path.isabs(name) or place.folder is None or os.path.exists(file):
         return file
     file = os.path.normpath(os.path.join(place.folder, name))
-    if os.path.exists(file) and (refusal := _uploads.refusal(file)):
+    if os.path.exists(file) and (refusal := uploads.refusal(file)):
         raise SetupError(refusal)
     return file
 
@@ -94,22 +82,25 @@ def _find_folder(top: str, place: Place) -> str | None:
 
     What code has put on `sys.path` does not count: it may be another section's, or hold uploads.
     """
-    if _search.is_reserved(top):
+    if search.is_reserved(top):
         return None
     own = [place.folder] if place.folder else []
-    if not _search.find(top, place.path.folders()) and _sections.from_import_hook(top):
+    if not search.find(top, place.path.folders()) and search.from_import_hook(top):
         return None
-    found = _search.location(_search.find(top, [*place.path.folders(), *own, *_search.inherited]))
+    found = search.find(top, [*place.path.folders(), *own, *search.inherited])
     if found is None:
         raise _missing(top, [*place.path.before, *place.path.after, *own])
-    folder = os.path.dirname(found)
-    if place.path.adds(folder) or (folder in own and folder not in _search.installed):
+    folder = search.folder_of(found)
+    if place.path.adds(folder):
         return folder
-    usual = _search.location(Section(place.path, None).find(top))
-    if usual != found:
+    if folder in own and folder not in search.installed:
+        if refusal := uploads.refusal(str(search.file_of(found))):
+            raise SetupError(refusal)
+        return folder
+    if not search.is_same(usual := Section(place.path).find(top), found):
         raise SetupError(
-            f"{top!r} is both {found} and {usual}, whose folder code has put on sys.path; "
-            "rename one, or name the right folder first in PythonPath"
+            f"{top!r} is both {search.location(found)} and {search.location(usual)}, whose folder "
+            "code has put on sys.path; rename one, or name the right folder first in PythonPath"
         )
     return None
 
@@ -123,7 +114,7 @@ def _missing(top: str, folders: Sequence[str]) -> SetupError:
     if closed := [folder for folder in folders if isinstance(errors[folder], PermissionError)]:
         remedy = f"let the server's user read {' and '.join(closed)} and enter the folders above"
         return SetupError(f"{problem}; {remedy}")
-    if obstacle := next(filter(None, (_search.obstacle(top, folder) for folder in folders)), None):
+    if obstacle := search.obstacle(top, folders):
         return SetupError(obstacle)
     return MissingModule(f"{problem}; name its folder in PythonPath")
 
@@ -143,7 +134,8 @@ def find_callback(spec: str, default: str, place: Place) -> Callback:
     if not object_name:
         raise SetupError("the function is missing; write module::function")
     module, section = find_module(module_name, place)
-    _sections.remember(section)
+    sections.remember(section)
+    one_project.check(section)
     first, *rest = object_name.split(".")
     try:
         target = getattr(module, first)

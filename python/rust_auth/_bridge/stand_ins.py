@@ -10,8 +10,8 @@ from importlib.abc import Loader
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-from . import apache
-from ._status import Status
+from .. import apache
+from .._status import Status
 
 # Exceptions that carry a result. mod_python's own joins them where it is loaded.
 server_returns: list[type[BaseException]] = [apache.SERVER_RETURN]

@@ -5,8 +5,8 @@ from __future__ import annotations
 from collections.abc import Iterable, Iterator, Mapping
 from typing import TypeVar, Union, overload
 
-from ._host import Rows
-from ._text import decode, encode, encode_line, encode_token
+from .._host import Rows
+from .._text import decode, encode, encode_line, encode_token
 
 T = TypeVar("T")
 Pairs = Union["Table", Mapping[str, str], Iterable[tuple[str, str]]]

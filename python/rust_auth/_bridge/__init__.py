@@ -1,0 +1,1 @@
+"""What the module calls: setting Python up, and turning directives into functions."""

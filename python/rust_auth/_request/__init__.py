@@ -1,0 +1,1 @@
+"""The request that a callback gets, with its fields and its tables."""

@@ -126,6 +126,10 @@ GUESTS = """
     AuthBasicProvider rust_auth anon
     Anonymous guest
 </Location>
+<Location /django/guests/asking>
+    PythonAuthBasicProvider rust_auth.django::authenticate
+    Anonymous guest bob
+</Location>
 """
 
 
@@ -261,3 +265,10 @@ def test_the_cause_of_a_failed_set_up_stays_in_the_log(httpd):
     log = server.log.mark()
     assert told(server, "/django") == 500
     assert log.lines("failed earlier.*OSError: the first cause")
+
+
+def test_with_the_model_backend_alone_authenticate_passes_on_an_unknown_name(server):
+    assert server.basic("/django/guests/asking", "ann", "open").user == "ann"
+    assert server.basic("/django/guests/asking", "guest", "a@example.org").granted
+    assert server.basic("/django/guests/asking", "bob", "a@example.org").status == 401
+    assert "RA0514" not in server.log

@@ -1,18 +1,15 @@
 """Repeated logins with the right password."""
 
-import sysconfig
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from pathlib import Path
 from typing import Any, NamedTuple
 
 import chart
-from harness import Folder, Httpd
-from harness.passwords import run_tool
+from harness import Httpd
 from harness.sections import area
 from paired import compare, one_core
 from report import Table, at_least, duration, figure
-from sites import PASSWORD, QUERY, USER, bcrypt10, login, many_users, serving, sha1, user_table
+from sites import QUERY, USER, bcrypt10, login, many_users, serving, sha1, user_table
 
 
 class Case(NamedTuple):
@@ -41,23 +38,20 @@ CASES = [
         "bcrypt 10 and a group, 100,000 memberships", "grp", 0.80, {"mod_authz_groupfile": "grp-s"}
     ),
     Case("bcrypt 10 with the throttle on", "thr", 0.85, {}),
-    Case("A one-line Python callback", "py", 0.80, {"mod_wsgi": "py-s"}),
     Case("bcrypt 10 from SQLite", "sql", None, {"mod_authn_dbd": "sql-s"}),
 ]
 LIMIT = "anon"
-
-CALLBACKS = f"""
-def authbasicprovider(req, user, password):
-    return password == {PASSWORD!r}
-
-def check_password(environ, user, password):
-    return password == {PASSWORD!r}
-"""
+LIMIT_SECTION = area(
+    f"/{LIMIT}",
+    "Anonymous *",
+    "Anonymous_MustGiveEmail Off",
+    "Anonymous_LogEmail Off",
+    provider="anon",
+)
 
 
 def _sections() -> list[str]:
-    anonymous = "Anonymous *\nAnonymous_MustGiveEmail Off\nAnonymous_LogEmail Off"
-    sections = ["AuthnCacheSOCache shmcb", area(f"/{LIMIT}", anonymous, provider="anon")]
+    sections = ["AuthnCacheSOCache shmcb", LIMIT_SECTION]
     for name in ("one", "big"):
         file = f"AuthUserFile {name}"
         # Without a context of its own, each location would get the other's cached hash.
@@ -73,8 +67,6 @@ def _sections() -> list[str]:
         area("/grp", groups, require="rust-group staff"),
         area("/grp-s", groups, provider="file", require="group staff"),
         area("/thr", "AuthUserFile one", "RustAuthThrottle 10 300"),
-        area("/py", "PythonAuthBasicProvider ${root}/code/callbacks.py"),
-        area("/py-s", "WSGIAuthUserScript ${root}/code/callbacks.py", provider="wsgi"),
         area("/sql", QUERY),
         area("/sql-s", QUERY, provider="dbd"),
     ]
@@ -95,10 +87,9 @@ def all_cases(**options: Any) -> Iterator[Httpd]:
         "one": f"{USER}:{bcrypt10()}\n",
         "big": many_users(1_000_000),
         "groups": _groups(),
-        "code/callbacks.py": CALLBACKS,
     }
     modules = ["authn_anon", "authn_file", "authz_groupfile", "authn_socache", "socache_shmcb"]
-    modules += ["dbd", "authn_dbd", "wsgi"]
+    modules += ["dbd", "authn_dbd"]
     with (
         user_table({USER: bcrypt10()}) as database,
         serving([database.dbd, *_sections()], files=files, modules=modules, **options) as server,
@@ -130,30 +121,6 @@ def repeated() -> Table:
     return table
 
 
-DJANGO_SETTINGS = """
-import pathlib
-SECRET_KEY = "benchmark"
-INSTALLED_APPS = ["django.contrib.auth", "django.contrib.contenttypes"]
-NAME = str(pathlib.Path(__file__).with_name("site.sqlite"))
-DATABASES = {"default": {"ENGINE": "django.db.backends.sqlite3", "NAME": NAME}}
-DATABASES["default"]["CONN_MAX_AGE"] = SECONDS
-"""
-DJANGO_SCRIPT = """
-import os, sys, django
-sys.path.insert(0, os.path.dirname(__file__))
-os.environ["DJANGO_SETTINGS_MODULE"] = "site_settings"
-django.setup()
-from django.contrib.auth.handlers.modwsgi import check_password
-"""
-DJANGO_SETUP = f"""
-from django.contrib.auth.models import User
-from django.core.management import call_command
-call_command("migrate", verbosity=0)
-user = User.objects.create_user({USER!r}, "", {PASSWORD!r})
-print(django.__version__, user.password.split("$")[1])
-"""
-
-
 def _against_dbd(table: Table) -> None:
     with user_table({USER: bcrypt10(), "bob": sha1()}) as database:
         sections = [database.dbd, area("/sql", QUERY), area("/dbd", QUERY, provider="dbd")]
@@ -166,37 +133,8 @@ def _against_dbd(table: Table) -> None:
     )
 
 
-def _against_django_handler(table: Table, packages: Sequence[str] = (), max_age: int = 0) -> None:
-    """With the system's Django, or with `packages` from our own environment."""
-    site = Folder()
-    for name in packages:
-        site.copy(Path(sysconfig.get_path("purelib"), name))
-    site.write("site_settings.py", DJANGO_SETTINGS.replace("SECONDS", str(max_age)))
-    script = site.write("auth.wsgi", DJANGO_SCRIPT)
-    setup = site.write("setup.py", DJANGO_SCRIPT + DJANGO_SETUP)
-    version, rounds = run_tool("/usr/bin/python3", setup).split()
-    ours = (
-        f"PythonPath \"['{site.root}'] + sys.path\"",
-        "PythonAuthBasicProvider rust_auth.django",
-        "PythonOption DJANGO_SETTINGS_MODULE site_settings",
-    )
-    sections = [
-        area("/ours", *ours),
-        area("/wsgi", f"WSGIAuthUserScript {script}", provider="wsgi"),
-    ]
-    with serving(sections, modules=["wsgi"]) as server:
-        result = compare(server, login("ours"), login("wsgi"))
-    title = f"Django {version} (PBKDF2, {int(rounds):,} rounds), against its handler under mod_wsgi"
-    if max_age:
-        title = f"… with `CONN_MAX_AGE = {max_age}` on both sides"
-    table.add_comparison(title, result, at_least(result.speed, 100))
-
-
 def rivals() -> Table:
     table = Table("Repeated login", "rust_auth", "The other", "Our speed", "Target")
     with one_core():
         _against_dbd(table)
-        _against_django_handler(table)
-        _against_django_handler(table, max_age=60)
-        _against_django_handler(table, ("django", "asgiref", "sqlparse"))
     return table

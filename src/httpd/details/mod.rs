@@ -9,8 +9,8 @@ pub use script::{SCRIPT_VARIABLES, ScriptVariables};
 use std::ffi::{CStr, c_char, c_int, c_void};
 use std::ptr;
 
-use super::guard::guard;
 use super::conf_vector::module_index;
+use super::guard::guard;
 use super::{Level, Pool, Request, Server, optional_function, optional_str, sys};
 
 type IsHttps = unsafe extern "C" fn(*mut sys::conn_rec) -> c_int;

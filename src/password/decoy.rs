@@ -57,55 +57,13 @@ pub fn run(
 }
 
 /// A real hash has run, so no decoy is needed; and it is the one to imitate from now on.
-pub fn cancel(request: Request<'_>, model: Model<'_>, hash: Hash<'_>, stored: &[u8]) {
+pub fn cancel(request: Request<'_>, model: Model<'_>, _hash: Hash<'_>, stored: &[u8]) {
     Attempt::with(request, |attempt| attempt.decoy = None);
-    if let (Model::LastSeenIn(store), Some(blank)) = (model, blank(hash, stored)) {
+    if let Model::LastSeenIn(store) = model
+        && let Some(blank) = schemes::blank(stored)
+    {
         cache()
             .decoys
             .insert(tag_of(store), Moment::now(), u32::MAX, blank);
-    }
-}
-
-/// A hash of the same cost that belongs to no password, and so is safe in shared memory.
-fn blank(hash: Hash<'_>, stored: &[u8]) -> Option<Vec<u8>> {
-    // Every slow scheme ends in its checksum; phpass and BSDi crypt begin that field with their cost.
-    let last_field = stored
-        .iter()
-        .rposition(|&byte| byte == b'$')
-        .map_or(0, |dollar| dollar + 1);
-    [(0, b'A'), (0, b'.'), (1, b'.'), (5, b'.')]
-        .into_iter()
-        .find_map(|(kept, filler)| {
-            let mut blank = stored.to_vec();
-            let checksum = blank.get_mut(last_field + kept..)?;
-            checksum
-                .iter_mut()
-                .filter(|byte| **byte != b'=')
-                .for_each(|byte| *byte = filler);
-            schemes::parse(&blank)
-                .is_ok_and(|other| other.cost() == hash.cost())
-                .then_some(blank)
-        })
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    #[test]
-    fn every_slow_hash_has_a_blank_without_its_checksum() {
-        let rows = include_str!("../../tests/data/hashes.tsv").lines().skip(1);
-        for stored in rows.map(|row| row.rsplit('\t').next().unwrap().as_bytes()) {
-            let hash = schemes::parse(stored).unwrap();
-            if hash.is_slow() {
-                let blank = blank(hash, stored).unwrap_or_else(|| panic!("{}", hash.scheme_name()));
-                let checksum = &blank[blank.len() - 20..];
-                assert!(
-                    checksum.iter().all(|byte| b"A.=".contains(byte)),
-                    "{}",
-                    hash.scheme_name()
-                );
-            }
-        }
     }
 }

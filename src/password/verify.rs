@@ -5,8 +5,6 @@ use std::num::NonZero;
 use std::sync::LazyLock;
 use std::time::Instant;
 
-use zeroize::Zeroizing;
-
 use crate::auth::{cache, cache_policy, warn_once};
 use crate::cache::{CachePolicy, Moment, Semaphore, SingleFlight};
 use crate::config::{self, SectionConfig, WeakHashes};
@@ -24,22 +22,17 @@ static UNDER_WAY: SingleFlight<Result<bool, HashError>> = SingleFlight::none();
 static CORES: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, NonZero::get)));
 
-/// Tries a password as sent, and then, if it is not UTF-8, as the Latin-1 that some clients send.
+/// Tries the spellings of a password against a Digest hash.
 pub fn in_either_encoding<E>(
     password: &[u8],
     matches: impl Fn(&[u8]) -> Result<bool, E>,
 ) -> Result<bool, E> {
-    let as_sent = matches(password)?;
-    if as_sent || str::from_utf8(password).is_ok() {
-        return Ok(as_sent);
-    }
-    let mut converted = Zeroizing::new(String::with_capacity(2 * password.len()));
-    converted.extend(password.iter().map(|&byte| char::from(byte)));
-    matches(converted.as_bytes())
+    schemes::spellings(None, password).any(matches)
 }
 
+/// A real check and a decoy both come here, so a wrong password takes as many hashes in either.
 fn compute(hash: Hash<'_>, password: &[u8], kind: HashKind) -> Result<bool, HashError> {
-    in_either_encoding(password, |password| {
+    schemes::spellings(Some(&hash), password).any(|password| {
         let start = Instant::now();
         let matches = hash.verify(password);
         metrics::hashed(kind, start.elapsed());

@@ -7,7 +7,7 @@
 //! [`Cost`]: super::Cost
 
 use encoding_rs::WINDOWS_1252;
-use icu_normalizer::{ComposingNormalizerBorrowed, DecomposingNormalizerBorrowed};
+use icu_normalizer::ComposingNormalizerBorrowed;
 use zeroize::Zeroizing;
 
 use super::{Hash, MAX_PASSWORD};
@@ -65,7 +65,7 @@ impl Preparation {
 
 type Text = Zeroizing<String>;
 
-/// A password as it was sent, and its other spellings: at most four, and no two alike.
+/// A password as it was sent, and its other spellings: at most three, and no two alike.
 pub struct Spellings<'p> {
     sent: &'p [u8],
     others: Vec<Text>,
@@ -107,7 +107,8 @@ impl Spellings<'_> {
         let (usual, rare) = match text {
             Some(text) => (
                 collect(ComposingNormalizerBorrowed::new_nfc().normalize_iter(text.chars())),
-                collect(DecomposingNormalizerBorrowed::new_nfd().normalize_iter(text.chars())),
+                // Not NFD as well: that would double the cost of every wrong password with an accent.
+                None,
             ),
             None => (
                 from_windows_1252(self.sent),

@@ -70,7 +70,7 @@ def test_wordpress(httpd, mariadb):
     for name in ("Ann", "bob", "reset"):
         assert server.basic("/members/page", name.upper(), PASSWORD).user == name
         assert server.basic("/members/page", name, "wrong").status == 401
-    assert server.basic("/members/page", "plugin", r"it\'s").granted
+    assert server.basic("/members/page", "plugin", "it's").granted
     assert server.basic("/members/page", "spammer", PASSWORD).status == 401
     assert server.basic("/members/admin", "bob", PASSWORD).status == 401
     variables = server.basic("/members/admin", "ann", PASSWORD).variables

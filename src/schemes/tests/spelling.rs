@@ -26,8 +26,7 @@ fn other_encodings_and_forms_are_tried_where_they_differ() {
     assert_eq!(others(bcrypt, b"p\xe4"), ["pä"]);
     assert_eq!(others(bcrypt, b"5\x80"), ["5€", "5\u{80}"]);
     assert_eq!(others(bcrypt, "pa\u{308}"), ["pä"]);
-    assert_eq!(others(bcrypt, "pä"), ["pa\u{308}"]);
-    assert!(others(bcrypt, "5€ 密码 Ⅸ").is_empty());
+    assert!(others(bcrypt, "pä 5€ 密码 Ⅸ").is_empty());
     assert_eq!(spellings(None, b"it's \xe4").iter().count(), 2);
 }
 
@@ -53,7 +52,7 @@ fn an_escape_combines_with_an_encoding() {
     let wordpress = stored("WordPress 6.8, by its formula in PHP");
     assert_eq!(others(wordpress, b"l'\xe9"), [r"l\'é", "l'é"]);
     assert!(others(wordpress, "l'e\u{301}").contains(&r"l\'é".into()));
-    assert_eq!(others(wordpress, "é'e\u{301}").len(), 4);
+    assert_eq!(others(wordpress, "é'e\u{301}").len(), 3);
 }
 
 #[test]

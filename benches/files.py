@@ -2,16 +2,19 @@
 
 import os
 import re
+import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing
+from http.client import HTTPConnection
 from pathlib import Path
 from typing import NamedTuple
 
-from harness import Httpd
+from harness import Httpd, basic_header
 from harness.sections import area
 from paired import Comparison, one_core, pipelines, summarise
 from report import Table, at_most, duration, figure
-from sites import PASSWORD, USER, login, many_users, serving, sha1
+from sites import PASSWORD, USER, bcrypt10, login, many_users, serving, sha1
 
 SECTIONS = [
     area("/ours", "AuthUserFile users"),
@@ -22,8 +25,9 @@ CHANGES = 7
 # Ten times the users, and room for the larger index to miss the processor's caches more often.
 LINEAR = 13
 LOOP_SECONDS = 5
-# Private memory, without the pages of code that children share; and the peak of all.
-FIELDS = ("RssAnon", "VmHWM")
+CHILDREN, CLIENTS = 35, 20
+# Private and shared memory, without the pages of code; and the peak of all.
+FIELDS = ("RssAnon|RssShmem", "VmHWM")
 
 
 class Index(NamedTuple):
@@ -34,8 +38,8 @@ class Index(NamedTuple):
 
 
 def _memory(pid: int, field: str) -> int:
-    (kib,) = re.findall(rf"{field}:\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text())
-    return int(kib) * 1024
+    found = re.findall(rf"(?:{field}):\s+(\d+) kB", Path(f"/proc/{pid}/status").read_text())
+    return sum(map(int, found)) * 1024
 
 
 def _change_first_password(path: Path, password: str) -> None:
@@ -93,6 +97,70 @@ def index() -> Table:
         ("Growth in time", 10 * small.reload.speed / large.reload.speed),
     ]:
         table.add(title, "1", figure(growth), at_most(growth, LINEAR))
+    return table
+
+
+def _proportional_memory(server: Httpd) -> int:
+    rollups = (Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in server.children())
+    return sum(int(re.findall(r"^Pss:\s+(\d+) kB", text, re.M)[0]) * 1024 for text in rollups)
+
+
+def _log_in_at_once(server: Httpd, path: str, clients: int) -> float:
+    """The slowest login. Each client keeps its connection, and so its child, until all are done."""
+    barrier = threading.Barrier(clients)
+
+    def log_in(_: int) -> float:
+        with closing(HTTPConnection("127.0.0.1", server.port, timeout=60)) as connection:
+            connection.connect()
+            barrier.wait()
+            started = time.monotonic()
+            connection.request("GET", path, headers={"Authorization": basic_header(USER, PASSWORD)})
+            response = connection.getresponse()
+            response.read()
+            seconds = time.monotonic() - started
+            barrier.wait()
+        if response.status != 200:
+            raise RuntimeError(f"{path} answered {response.status}")
+        return seconds
+
+    with ThreadPoolExecutor(clients) as pool:
+        return max(pool.map(log_in, range(clients)))
+
+
+def prefork() -> Table:
+    stored = bcrypt10()
+    lines = (f"u{number:09}:{stored}\n" for number in range(999_999))
+    files = {"users": "".join(lines) + f"{USER}:{sha1()}\n", "tiny": many_users(1)}
+    options = {"mpm": "prefork", "children": CHILDREN, "modules": ["authn_file"]}
+    with serving(SECTIONS, files=files, **options) as server:
+
+        def after_an_edit(clients: int) -> float:
+            time.sleep(0.5)
+            _change_first_password(server.root / "users", os.urandom(4).hex())
+            return _log_in_at_once(server, "/ours", clients)
+
+        _log_in_at_once(server, "/tiny", CHILDREN)
+        before = _proportional_memory(server)
+        _log_in_at_once(server, "/ours", CHILDREN)
+        pairs = [(after_an_edit(CLIENTS), after_an_edit(1)) for _ in range(CHANGES)]
+        # Taken after the edits, so that old versions which idle children still hold would show.
+        held = _proportional_memory(server) - before
+    size, result = len(files["users"]), summarise(pairs)
+    table = Table("", "Measured", "Compared with", "Ratio", "Target")
+    table.add(
+        f"Memory (Pss) of {CHILDREN} prefork children for a million users",
+        f"{held / 1e6:.0f} MB",
+        f"the file, {size / 1e6:.0f} MB",
+        figure(held / size),
+        at_most(held / size, 2),
+    )
+    table.add(
+        f"Slowest of {CLIENTS} logins at once after an edit",
+        duration(result.seconds),
+        f"one login alone, {duration(result.baseline_seconds)}",
+        figure(1 / result.speed),
+        at_most(1 / result.speed, 2),
+    )
     return table
 
 

@@ -23,6 +23,7 @@ GROUPS: dict[str, Callable[[], Table]] = {
     "wrong": refusals.wrong_password,
     "unknown": refusals.unknown_name,
     "index": files.index,
+    "prefork": files.prefork,
     "rewrite": files.rewrite,
     "wrk": throughput.many_connections,
 }

@@ -58,4 +58,9 @@ def test_unsafe_stays_in_files_that_touch_c():
         for name in files_with(r"\bunsafe (\{|fn|impl|extern)")
         if layer_of(name) not in ("module", "httpd", "python")
     }
-    assert elsewhere == {"config/storage.rs", "schemes/libcrypt.rs", "schemes/scratch.rs"}
+    assert elsewhere == {
+        "config/storage.rs",
+        "schemes/libcrypt.rs",
+        "schemes/scratch.rs",
+        "stores/watch/slots.rs",
+    }

@@ -2,13 +2,11 @@
 
 use std::fmt::Display;
 
-use zeroize::Zeroizing;
-
 use super::arguments::{PasswordInput, User};
 use super::edit::Key;
 use super::output::{Shown, tell};
 use super::{Answer, Error, Result, files, password};
-use crate::formats::text::{as_utf8, canonical};
+use crate::formats::text::canonical;
 use crate::formats::{Decision, Entry, Login, UserFile};
 use crate::schemes::{self, Algorithm, Ha1, NoHa1};
 
@@ -78,12 +76,12 @@ pub fn verdict(file: &UserFile, key: Key, password: &[u8]) -> Result<Verdict> {
         (None, Err(unusable)) => return Ok(refused(file, &entry, unusable, unusable.remedy())),
         (None, Ok(hash)) => hash,
     };
-    for form in forms(password) {
-        if hash.verify(&form).map_err(Error::new)? {
-            return Ok(Verdict::Right);
-        }
-    }
-    Ok(Verdict::Wrong)
+    let is_right = schemes::spellings(Some(&hash), password).any(|spelling| hash.verify(spelling));
+    Ok(if is_right.map_err(Error::new)? {
+        Verdict::Right
+    } else {
+        Verdict::Wrong
+    })
 }
 
 /// A client may choose any of the line's algorithms, so all of them must agree.
@@ -119,18 +117,11 @@ pub fn digest_matches(entry: &Entry, realm: &[u8], password: &[u8]) -> bool {
 fn holds(ha1: Ha1, entry: &Entry, realm: &[u8], password: &[u8]) -> bool {
     // In a Windows-1252 file, the hash may date from before the file was saved that way.
     let spellings = [(entry.raw_name, realm), (&*entry.name, &*canonical(realm))];
-    forms(password).any(|form| {
+    schemes::spellings(None, password).iter().any(|form| {
         spellings
             .iter()
-            .any(|(name, realm)| ha1.matches(name, realm, &form))
+            .any(|(name, realm)| ha1.matches(name, realm, form))
     })
-}
-
-/// The password as given and, if that is not UTF-8, read as Latin-1.
-fn forms(password: &[u8]) -> impl Iterator<Item = Zeroizing<Vec<u8>>> {
-    let converted = Zeroizing::new(as_utf8(password).into_owned().into_bytes());
-    let converted = (*converted != password).then_some(converted);
-    std::iter::once(Zeroizing::new(password.to_vec())).chain(converted)
 }
 
 fn refused(file: &UserFile, entry: &Entry, cause: impl Display, remedy: &str) -> Verdict {

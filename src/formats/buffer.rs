@@ -4,11 +4,13 @@
 //! whichever thread loaded the file, and a child would grow with each reload.
 
 use std::io::{self, Read};
-use std::ops::{Deref, DerefMut};
+use std::ops::{Deref, DerefMut, Range};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
 use zeroize::Zeroize;
+
+use super::image::ImageMemory;
 
 /// From this size on, rounding up to whole pages wastes little.
 const MAP_FROM: usize = 64 << 10;
@@ -17,6 +19,8 @@ const MAP_FROM: usize = 64 << 10;
 pub(super) enum Buffer<T: Pod> {
     Heap(Vec<T>),
     Mapped(MmapMut),
+    /// Part of an image, which is only read.
+    Shared(ImageMemory, Range<usize>),
 }
 
 impl<T: Pod> Buffer<T> {
@@ -42,6 +46,7 @@ impl<T: Pod> Buffer<T> {
         match self {
             Self::Heap(items) => items.capacity() * size_of::<T>(),
             Self::Mapped(map) => map.len(),
+            Self::Shared(_, range) => range.len(),
         }
     }
 }
@@ -53,6 +58,7 @@ impl<T: Pod> Deref for Buffer<T> {
         match self {
             Self::Heap(items) => items,
             Self::Mapped(map) => bytemuck::cast_slice(map),
+            Self::Shared(memory, range) => bytemuck::cast_slice(&memory[range.clone()]),
         }
     }
 }
@@ -62,6 +68,7 @@ impl<T: Pod> DerefMut for Buffer<T> {
         match self {
             Self::Heap(items) => items,
             Self::Mapped(map) => bytemuck::cast_slice_mut(map),
+            Self::Shared(..) => unreachable!("an index is whole before it is shared"),
         }
     }
 }

@@ -5,6 +5,7 @@
 
 use std::io;
 
+use super::image::{Image, ImageReader, ImageWriter};
 use super::lines::{Line, Lines};
 use super::name_set::{Case, NameSet};
 use super::problem::Findings;
@@ -117,6 +118,23 @@ impl GroupFile {
     pub fn memory(&self) -> usize {
         let sets = [&self.groups, &self.members, &self.unfinished_members];
         sets.map(NameSet::memory).iter().sum::<usize>() + self.findings.memory()
+    }
+}
+
+impl Image for GroupFile {
+    fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        for set in [&self.groups, &self.members, &self.unfinished_members] {
+            set.write(image);
+        }
+    }
+
+    fn read(image: &mut ImageReader, original: Option<Self>) -> Self {
+        Self {
+            groups: NameSet::read(image),
+            members: NameSet::read(image),
+            unfinished_members: NameSet::read(image),
+            findings: original.map_or_else(Findings::first_few, |file| file.findings),
+        }
     }
 }
 

@@ -3,6 +3,7 @@
 use std::io;
 
 use super::buffer::Buffer;
+use super::{ImageReader, ImageWriter};
 
 /// Open addressing with linear probing. A slot is zero, or a position plus one in its low bits
 /// and, in the bits that the file's size leaves free, some of the key's hash.
@@ -40,6 +41,19 @@ impl LineTable {
         self.probe(hash, accept)
             .map_err(|free| self.slots[free] = self.tag(hash) | (position as u32 + 1))
             .ok()
+    }
+
+    pub fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        image.numbers(&[self.position_mask.into()]);
+        image.slice(&self.slots);
+    }
+
+    pub fn read(image: &mut ImageReader) -> Self {
+        let [mask] = image.numbers();
+        Self {
+            slots: image.slice(),
+            position_mask: mask as u32,
+        }
     }
 
     pub fn memory(&self) -> usize {

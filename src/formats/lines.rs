@@ -10,6 +10,7 @@ use memchr::{memchr, memchr_iter, memchr2};
 
 use super::buffer::Buffer;
 use super::text::UTF8_MARK;
+use super::{ImageReader, ImageWriter};
 
 /// White space as C's `isspace` has it. Rust's own test leaves out the vertical tab.
 pub fn is_space(byte: u8) -> bool {
@@ -258,6 +259,20 @@ impl LineNumbers {
         let block = position / Self::BLOCK;
         let in_block = memchr_iter(self.end, &text[block * Self::BLOCK..position]).count();
         self.ends_before_block[block] as usize + in_block + 1
+    }
+
+    pub fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        image.numbers(&[self.end.into(), self.lines as u64]);
+        image.slice(&self.ends_before_block);
+    }
+
+    pub fn read(image: &mut ImageReader) -> Self {
+        let [end, lines] = image.numbers();
+        Self {
+            ends_before_block: image.slice(),
+            end: end as u8,
+            lines: lines as usize,
+        }
     }
 
     pub fn memory(&self) -> usize {

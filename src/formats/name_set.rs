@@ -3,12 +3,11 @@
 //! A pointer for each member would outweigh a short name. So the names themselves are sorted into
 //! hash buckets, and only the buckets have pointers.
 
-use std::hash::{BuildHasher, Hasher};
+use std::hash::Hasher;
 use std::io;
 
-use foldhash::quality::RandomState;
-
 use super::buffer::Buffer;
+use super::image::{ImageReader, ImageWriter, IndexHasher};
 
 /// The mean number of bytes that a search reads.
 const BUCKET_BYTES: usize = 32;
@@ -33,7 +32,7 @@ pub(super) struct NameSet {
     bounds: Buffer<u32>,
     quotients: u64,
     case: Case,
-    hasher: RandomState,
+    hasher: IndexHasher,
 }
 
 impl NameSet {
@@ -51,7 +50,7 @@ impl NameSet {
             bounds: Buffer::zeroed(buckets + 1)?,
             quotients: (max_scope / buckets + 1) as u64,
             case,
-            hasher: RandomState::default(),
+            hasher: IndexHasher::random(),
         };
         let mut total = 0;
         list(&mut |scope, name| {
@@ -88,13 +87,30 @@ impl NameSet {
         self.records.len()
     }
 
+    pub fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        image.numbers(&[self.quotients, self.case as u64, self.hasher.seed]);
+        image.slice(&self.records);
+        image.slice(&self.bounds);
+    }
+
+    pub fn read(image: &mut ImageReader) -> Self {
+        let [quotients, case, seed] = image.numbers();
+        Self {
+            records: image.slice(),
+            bounds: image.slice(),
+            quotients,
+            case: [Case::Sensitive, Case::IgnoreAscii][case as usize],
+            hasher: IndexHasher::with_seed(seed),
+        }
+    }
+
     pub fn memory(&self) -> usize {
         self.records.memory() + self.bounds.memory()
     }
 
     /// The bucket and the header of a name's record.
     fn place(&self, scope: usize, name: &[u8]) -> (usize, u64) {
-        let mut hasher = self.hasher.build_hasher();
+        let mut hasher = self.hasher.start();
         match self.case {
             Case::Sensitive => hasher.write(name),
             Case::IgnoreAscii => {

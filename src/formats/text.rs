@@ -7,7 +7,7 @@ use std::ops::Deref;
 use encoding_rs::WINDOWS_1252;
 
 use super::buffer::Buffer;
-use super::{Contents, MAX_FILE, invalid_data};
+use super::{Contents, ImageReader, ImageWriter, MAX_FILE, invalid_data};
 
 pub(super) const UTF8_MARK: &[u8] = "\u{feff}".as_bytes();
 
@@ -166,6 +166,20 @@ impl Text {
     /// Whether this part of the text holds a character that could not be decoded.
     pub(super) fn is_broken_in(&self, part: &[u8]) -> bool {
         !self.intact && part.contains(&BROKEN)
+    }
+
+    pub(super) fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        image.numbers(&[self.encoding as u64, self.intact.into()]);
+        image.slice(&self.contents);
+    }
+
+    pub(super) fn read(image: &mut ImageReader) -> Self {
+        let [encoding, intact] = image.numbers();
+        Self {
+            contents: image.slice().into(),
+            encoding: [Encoding::Bytes, Encoding::Utf16Le, Encoding::Utf16Be][encoding as usize],
+            intact: intact == 1,
+        }
     }
 
     pub(super) fn memory(&self) -> usize {

@@ -2,12 +2,10 @@
 
 use std::cell::LazyCell;
 use std::convert::Infallible;
-use std::hash::BuildHasher;
 use std::io;
 
-use foldhash::quality::RandomState;
-
 use super::decoy::CostTally;
+use super::image::{Image, ImageReader, ImageWriter, IndexHasher};
 use super::line_table::LineTable;
 use super::lines::{split_field, trim};
 use super::problem::Findings;
@@ -199,11 +197,37 @@ impl UserFile {
     }
 }
 
+impl Image for UserFile {
+    fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        let unfinished = self.unfinished.map_or(0, |position| position as u64 + 1);
+        image.numbers(&[unfinished, self.index.hasher.seed]);
+        self.text.write(image);
+        self.index.table.write(image);
+        image.slice(self.decoy().unwrap_or_default());
+    }
+
+    fn read(image: &mut ImageReader, original: Option<Self>) -> Self {
+        let [unfinished, seed] = image.numbers();
+        Self {
+            text: UserText::read(image),
+            index: Index {
+                table: LineTable::read(image),
+                hasher: IndexHasher::with_seed(seed),
+            },
+            decoy: Some(image.slice::<u8>())
+                .filter(|it| !it.is_empty())
+                .map(|it| Box::from(&*it)),
+            unfinished: (unfinished as usize).checked_sub(1),
+            findings: original.map_or_else(Findings::first_few, |file| file.findings),
+        }
+    }
+}
+
 /// Each line takes at most one slot. A user's first htpasswd line and first Digest line are filed
 /// under the name, and any other line under its name and second field. Keys are in UTF-8.
 struct Index {
     table: LineTable,
-    hasher: RandomState,
+    hasher: IndexHasher,
 }
 
 impl Index {
@@ -211,7 +235,7 @@ impl Index {
         let table = LineTable::new(text.entries(), text.position_bound())?;
         Ok(Self {
             table,
-            hasher: RandomState::default(),
+            hasher: IndexHasher::random(),
         })
     }
 

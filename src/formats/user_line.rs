@@ -112,7 +112,7 @@ impl<'a> UserLine<'a> {
             }
             Ok(hash) => Ok(Some(hash)),
             Err(Unusable::Locked) => Ok(None),
-            Err(Unusable::Damaged(Damage::Unlabelled))
+            Err(Unusable::Damaged(Damage::Unlabelled | Damage::Unrecognised))
                 if self.rest.is_some() && !self.hash().starts_with(b"$") =>
             {
                 Err(Problem::DamagedDigest)

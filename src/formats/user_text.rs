@@ -10,7 +10,7 @@ use memchr::{memchr, memchr2};
 use super::buffer::Buffer;
 use super::lines::{Line, LineNumbers, Lines, line_end, trim};
 use super::text::Text;
-use super::{MAX_USER_LINE, UserLine};
+use super::{ImageReader, ImageWriter, MAX_USER_LINE, UserLine};
 
 /// A joined copy begins with the place of its original, and ends with a NUL.
 type Origin = [u8; 4];
@@ -114,6 +114,24 @@ impl UserText {
     /// A number above every position.
     pub fn position_bound(&self) -> usize {
         self.text.len() + self.joined.len()
+    }
+
+    pub fn write<'a>(&'a self, image: &mut ImageWriter<'a>) {
+        image.numbers(&[self.line_end.into(), self.entries as u64]);
+        self.text.write(image);
+        image.slice(&self.joined);
+        self.numbers.write(image);
+    }
+
+    pub fn read(image: &mut ImageReader) -> Self {
+        let [line_end, entries] = image.numbers();
+        Self {
+            text: Text::read(image),
+            joined: image.slice(),
+            numbers: LineNumbers::read(image),
+            line_end: line_end as u8,
+            entries: entries as usize,
+        }
     }
 
     pub fn memory(&self) -> usize {

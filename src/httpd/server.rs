@@ -63,6 +63,26 @@ impl<'s> Server<'s> {
         unsafe { ConfVector::from_raw(self.record().lookup_defaults) }
     }
 
+    /// Whether `is_wanted` takes the name and arguments of any directive in httpd's configuration
+    /// files, whichever module owns it.
+    pub fn has_directive(self, is_wanted: impl Fn(&[u8], &[u8]) -> bool) -> bool {
+        // SAFETY: the tree is part of the configuration, and complete once a server exists.
+        let mut pending = vec![unsafe { sys::ap_conftree }];
+        while let Some(node) = pending.pop() {
+            // SAFETY: each link is null or a node of that tree.
+            let Some(node) = (unsafe { node.as_ref() }) else {
+                continue;
+            };
+            // SAFETY: a node's strings are null or live as long as it does.
+            let text = |text| unsafe { optional_str(text) }.map_or(&[][..], CStr::to_bytes);
+            if is_wanted(text(node.directive), text(node.args)) {
+                return true;
+            }
+            pending.extend([node.next, node.first_child]);
+        }
+        false
+    }
+
     /// Whether this is the pass at start-up whose configuration httpd throws away.
     pub fn is_trial_pass(self) -> bool {
         // SAFETY: reads a global of the running httpd.

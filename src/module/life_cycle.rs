@@ -9,7 +9,7 @@ use crate::auth::server_cache;
 use crate::frontend::admission::throttle_setup;
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Level, Message, Pool, Server, provider, sys};
-use crate::{config, httpd, python};
+use crate::{config, httpd, python, stores};
 
 const UNKNOWN_PROVIDER: Message = Message::new(107, Level::Emergency);
 const CANNOT_START: Message = Message::new(2, Level::Emergency);
@@ -81,6 +81,7 @@ unsafe extern "C" fn post_config(
             .map_err(|error| cannot("the sections' ids", &error))?;
         server_cache::install(pconf, config::of_server(server))
             .map_err(|error| cannot("the cache", &error))?;
+        stores::share_indexes(pconf, server);
         status::post_config().map_err(|error| cannot("the metrics", &error))?;
         throttle_setup::post_config(pconf, server).map_err(|error| cannot("the throttle", &error))
     })

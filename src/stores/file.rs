@@ -1,19 +1,17 @@
 //! Users in the htpasswd and htdigest lines of `AuthUserFile`.
 
 use super::record::{login, realm};
-use super::text_files::consult;
-use super::watch::{Files, Stamp};
+use super::text_files::{USER_FILES, consult};
+use super::watch::Stamp;
 use super::{Lookup, Model, Record, Users};
 use crate::auth::{Question, warn_once};
 use crate::config::{self, sources::Store};
-use crate::formats::{Reliance, UserFile};
+use crate::formats::Reliance;
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, Request};
 use crate::schemes;
 
 const OTHER_REALM: Message = Message::new(210, Level::Warning);
-
-static FILES: Files<UserFile> = Files::none();
 
 /// With the file's stamp, if that was just taken.
 pub struct File(pub Option<Stamp>);
@@ -29,7 +27,7 @@ impl Users for File {
             .user_file
             .ok_or_else(|| Store::File.unconfigured())?;
         let (lookup, only_in_other_realms) =
-            consult(request, &FILES, name, self.0, |file, version| {
+            consult(request, &USER_FILES, name, self.0, |file, version| {
                 let decision =
                     file.decide(user, login(question), || Some(realm(request, question)));
                 let record = decision.as_ref().map(|decision| {

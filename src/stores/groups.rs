@@ -1,12 +1,9 @@
 //! The members of groups in `AuthGroupFile`.
 
-use super::text_files::consult;
-use super::watch::Files;
+use super::text_files::{GROUP_FILES, consult};
 use crate::config::FileName;
-use crate::formats::{GroupFile, Membership, Reliance};
+use crate::formats::{Membership, Reliance};
 use crate::httpd::{Fault, Request};
-
-static FILES: Files<GroupFile> = Files::none();
 
 /// Whether the file puts `user` in one of `groups`.
 pub fn in_file(
@@ -15,7 +12,7 @@ pub fn in_file(
     user: &[u8],
     groups: &[&[u8]],
 ) -> Result<bool, Fault> {
-    consult(request, &FILES, name, None, |file, _| {
+    consult(request, &GROUP_FILES, name, None, |file, _| {
         let mut answer = (false, Reliance::Absence);
         for group in groups {
             match file.membership(user, group) {

@@ -1,5 +1,4 @@
 //! Where users and groups are kept. A store only finds a user's record; `login` checks it.
-#![forbid(unsafe_code)]
 
 mod dbd;
 mod dbm;
@@ -13,7 +12,7 @@ pub use dbd::Dbd;
 pub use dbm::Dbm;
 pub use file::File;
 pub use record::{Form, Lookup, Place, Record, report_damage};
-pub use text_files::stamp_of;
+pub use text_files::{share_indexes, stamp_of};
 pub use watch::Stamp;
 
 use crate::auth::Question;

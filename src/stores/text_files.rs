@@ -4,18 +4,23 @@ use std::ffi::OsStr;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::path::Path;
+use std::sync::Arc;
 
-use super::watch::{Error, Files, Keep, Parsed, Stamp, Version};
+use super::watch::{Error, Files, Keep, Parsed, Slots, Stamp, Version};
 use super::{Place, report_damage};
 use crate::auth::warn_once;
 use crate::config::FileName;
 use crate::formats::{Contents, Finding, GroupFile, Reliance, UserFile};
-use crate::httpd::{Fault, Level, Message, Request};
+use crate::httpd::{Fault, Level, Message, Pool, Request, Server, log};
 
 const UNREADABLE: Message = Message::new(201, Level::Error);
 const UNSETTLED: Message = Message::new(202, Level::Error);
 const MORE_DAMAGE: Message = Message::new(204, Level::Warning);
 const REPLACED: Message = Message::new(209, Level::Warning);
+const NOT_SHARED: Message = Message::new(211, Level::Info);
+
+pub(super) static USER_FILES: Files<UserFile> = Files::none();
+pub(super) static GROUP_FILES: Files<GroupFile> = Files::none();
 
 pub(super) trait TextFile: Parsed {
     const DIRECTIVE: &'static str;
@@ -48,6 +53,46 @@ macro_rules! text_file {
 
 text_file!(UserFile, "AuthUserFile");
 text_file!(GroupFile, "AuthGroupFile");
+
+/// For `post_config`: lets this generation's children share the index of each large file.
+pub fn share_indexes(pconf: Pool<'_>, server: Server<'_>) {
+    struct StopSharing;
+    impl Drop for StopSharing {
+        fn drop(&mut self) {
+            USER_FILES.share(None);
+            GROUP_FILES.share(None);
+        }
+    }
+    let slots = if server.has_directive(forks_for_another_user) {
+        Err("mpm-itk or a mod_wsgi daemon runs code as another user".to_owned())
+    } else {
+        Slots::new()
+            .map(Arc::new)
+            .map_err(|error| error.to_string())
+    };
+    match slots {
+        Ok(slots) => {
+            USER_FILES.share(Some(Arc::clone(&slots)));
+            GROUP_FILES.share(Some(slots));
+            pconf.alloc(StopSharing);
+        }
+        Err(cause) => {
+            let text = format_args!("each child keeps its own index of a large file: {cause}");
+            log::write(None, NOT_SHARED, text);
+        }
+    }
+}
+
+/// A process that is forked without `exec` inherits the slots. If it runs another user's code,
+/// that user could take hashes from a file that is closed to them, or plant an index.
+fn forks_for_another_user(directive: &[u8], arguments: &[u8]) -> bool {
+    let has = |option: &str| memchr::memmem::find(arguments, option.as_bytes()).is_some();
+    match &*directive.to_ascii_lowercase() {
+        b"wsgidaemonprocess" => has("user=") || has("group="),
+        b"assignuserid" | b"assignuseridexpr" | b"assigngroupidexpr" => true,
+        _ => false,
+    }
+}
 
 /// `None` for a file that cannot be used; consulting it tells why.
 pub fn stamp_of(name: &FileName<'_>) -> Option<Stamp> {

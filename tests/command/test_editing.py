@@ -151,6 +151,12 @@ def test_only_plain_text_serves_digest_without_a_digest_line(tool, users):
     assert tool.accepts("bob", "p\udce4")  # in Latin-1
 
 
+def test_verify_tries_the_spellings_that_the_server_tries(tool, users):
+    users.write_text(user_file({"ann": "pä", "bob": "5€"}))
+    assert tool.accepts("ann", "pa\u0308")
+    assert tool.accepts("bob", "5\udc80")  # in Windows-1252
+
+
 def test_verify_names_the_damage(tool, users):
     users.write_text("\nann:{PLAIN}a:b\n")
     assert "line 2: a colon" in tool("verify", "users", "ann", password="a", status=1).stderr

@@ -108,6 +108,7 @@ fn a_damaged_hash_is_found_reported_and_costs_no_one_else() {
         ("ann:{PLAIN}a:", Problem::FieldAfterPlainText),
         ("ann:R:", Problem::DamagedDigest),
         ("ann:R:xyz", Problem::DamagedDigest),
+        ("ann:5d2e19393cc5ef67:xyz", Problem::DamagedDigest),
     ] {
         let file = parse(format!("{line}\nbob:{B}\n"));
         let of_line = (!matches!(problem, Problem::Hash(_))).then_some(problem);

@@ -5,6 +5,9 @@
 //! answer waits until the file has stood still.
 
 mod registry;
+mod sharing;
+#[allow(unsafe_code)]
+mod slots;
 mod stamp;
 #[cfg(test)]
 mod tests;
@@ -16,10 +19,13 @@ use std::path::Path;
 use std::time::{Duration, Instant};
 
 pub use registry::{Files, Keep};
+pub use slots::Slots;
 pub use stamp::Stamp;
 pub use watched::Version;
 
-use crate::formats::{Contents, MAX_FILE, Reliance};
+use sharing::Sharing;
+
+use crate::formats::{Contents, Image, MAX_FILE, Reliance};
 
 /// How long a file must stand still before what it lacks is believed.
 const QUIET: Duration = Duration::from_millis(300);
@@ -29,7 +35,7 @@ const QUIET_IF_CUT: Duration = Duration::from_millis(700);
 const PATIENCE: Duration = Duration::from_millis(1500);
 const POLL: Duration = Duration::from_millis(3);
 
-pub trait Parsed: Sized {
+pub trait Parsed: Image {
     /// An error of the kind `InvalidData` must follow from the contents alone.
     fn parse(contents: Contents) -> io::Result<Self>;
     fn memory(&self) -> usize;
@@ -83,9 +89,9 @@ impl<F: Parsed> Files<F> {
     ) -> Result<T, Error> {
         let stamp = stamp.map_or_else(|| Stamp::of(path), Ok)?;
         if let Some(version) = self.watched(path, keep).settled(stamp)
-            && let Ok(file) = version.parsed()
+            && let Ok(Some(answer)) = version.with(|file| ask(file, &version, true).0)
         {
-            return Ok(ask(file, &version, true).0);
+            return Ok(answer);
         }
         self.read_and_wait(path, keep, ask)
     }
@@ -98,11 +104,16 @@ impl<F: Parsed> Files<F> {
         ask: impl Fn(&F, &Version<F>, bool) -> (T, Reliance),
     ) -> Result<T, Error> {
         let (mut waiting_since, mut largest, mut reads) = (None, 0, 0);
+        let sharing = self
+            .slots()
+            .map(|slots| Sharing::new::<F>(slots, path, keep));
         loop {
             // The time comes first, so that a file is never taken for older than it is.
             let (now, stamp) = (stamp::Now::read(), Stamp::of(path)?);
             let watched = self.watched(path, keep);
-            let seen = watched.current(path, now, stamp, |memory| self.account(path, memory))?;
+            let seen = watched.current(path, now, stamp, sharing.as_ref(), |memory| {
+                self.account(path, memory)
+            })?;
             let waited = waiting_since
                 .as_ref()
                 .map_or(Duration::ZERO, Instant::elapsed);
@@ -114,9 +125,8 @@ impl<F: Parsed> Files<F> {
                 {
                     watched.set_full_size(version.size());
                 }
-                match version.parsed() {
-                    Ok(file) => {
-                        let (answer, reliance) = ask(file, &version, settled);
+                match version.with(|file| ask(file, &version, settled)) {
+                    Ok(Some((answer, reliance))) => {
                         let looks_full =
                             !version.looks_cut() && version.size() >= watched.full_size();
                         if settled
@@ -127,7 +137,7 @@ impl<F: Parsed> Files<F> {
                         }
                     }
                     Err(cause) if settled => return Err(Error::Invalid(cause.into())),
-                    Err(_) => {}
+                    Ok(None) | Err(_) => {}
                 }
             }
             reads += 1;

@@ -3,10 +3,10 @@
 use std::collections::BTreeMap;
 use std::ffi::OsString;
 use std::path::Path;
-use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
+use std::sync::{Arc, LazyLock, Mutex, MutexGuard, PoisonError};
 
-use super::Parsed;
-use super::watched::Watched;
+use super::watched::{CHECKSUM_SEED, Watched};
+use super::{Parsed, Slots};
 
 /// For all files that only `.htaccess` names, of which there can be any number.
 pub(super) const BUDGET: usize = 64 << 20;
@@ -30,6 +30,7 @@ struct Entry<F> {
 struct Registry<F> {
     entries: BTreeMap<OsString, Entry<F>>,
     uses: u64,
+    slots: Option<Arc<Slots>>,
 }
 
 pub struct Files<F>(Mutex<Registry<F>>);
@@ -39,11 +40,22 @@ impl<F: Parsed> Files<F> {
         Self(Mutex::new(Registry {
             entries: BTreeMap::new(),
             uses: 0,
+            slots: None,
         }))
     }
 
     fn registry(&self) -> MutexGuard<'_, Registry<F>> {
         self.0.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    /// Has the processes that are forked from now on share large files through `slots`.
+    pub fn share(&self, slots: Option<Arc<Slots>>) {
+        LazyLock::force(&CHECKSUM_SEED);
+        self.registry().slots = slots;
+    }
+
+    pub(super) fn slots(&self) -> Option<Arc<Slots>> {
+        self.registry().slots.clone()
     }
 
     pub(super) fn watched(&self, path: &Path, keep: Keep) -> Arc<Watched<F>> {

@@ -1,6 +1,7 @@
 //! What `stat` tells about a file's version, and how far that can be trusted.
 
 use std::fs::File;
+use std::hash::{DefaultHasher, Hash, Hasher};
 use std::os::unix::fs::OpenOptionsExt;
 use std::path::Path;
 use std::time::{Duration, Instant, SystemTime};
@@ -78,6 +79,13 @@ impl Stamp {
             }
             _ => Err(Error::NotRegular),
         }
+    }
+
+    /// The same in every child.
+    pub fn id(&self) -> u64 {
+        let mut hasher = DefaultHasher::new();
+        self.hash(&mut hasher);
+        hasher.finish()
     }
 
     /// All that it holds.

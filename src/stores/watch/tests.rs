@@ -4,6 +4,7 @@ use std::thread;
 
 use super::registry::BUDGET;
 use super::*;
+use crate::formats::{ImageReader, ImageWriter};
 
 /// A file that claims a quarter of the budget, and knows when it was parsed.
 struct Text(String, Instant);
@@ -17,6 +18,14 @@ impl Parsed for Text {
 
     fn memory(&self) -> usize {
         BUDGET / 4
+    }
+}
+
+impl Image for Text {
+    fn write<'a>(&'a self, _: &mut ImageWriter<'a>) {}
+
+    fn read(_: &mut ImageReader, _: Option<Self>) -> Self {
+        unreachable!("these tests share nothing")
     }
 }
 

@@ -1,6 +1,6 @@
 //! One file, and the version of it that a child holds.
 
-use std::hash::{BuildHasher, DefaultHasher, Hash, Hasher};
+use std::hash::BuildHasher;
 use std::io::{self, Read};
 use std::path::Path;
 use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
@@ -9,6 +9,8 @@ use std::time::{Duration, Instant};
 
 use foldhash::quality::RandomState;
 
+use super::sharing::{Reading, Sharing};
+use super::slots::Shared;
 use super::stamp::{Now, Stamp};
 use super::{Error, Parsed, QUIET, QUIET_IF_CUT};
 use crate::formats::Contents;
@@ -18,9 +20,19 @@ const BLOCK: usize = 64 << 10;
 /// From this size on, waiting out the clock's tick costs less than reading twice.
 const LARGE: u64 = 4 << 20;
 
+/// The parent picks it, so that children can compare their checksums.
+pub(super) static CHECKSUM_SEED: LazyLock<RandomState> = LazyLock::new(RandomState::default);
+
+enum Index<F> {
+    Private(F),
+    Shared(Shared<F>),
+    /// Why the contents cannot be parsed.
+    Invalid(String),
+}
+
 pub struct Version<F> {
     stamp: Stamp,
-    parsed: Result<F, String>,
+    index: Index<F>,
     looks_cut: bool,
     first_seen: Instant,
     reported: AtomicU8,
@@ -30,9 +42,7 @@ pub struct Version<F> {
 impl<F> Version<F> {
     /// The same in every child.
     pub fn id(&self) -> u64 {
-        let mut hasher = DefaultHasher::new();
-        self.stamp.hash(&mut hasher);
-        hasher.finish()
+        self.stamp.id()
     }
 
     /// True for the first caller, and once more for the first who finds the version settled.
@@ -46,8 +56,20 @@ impl<F> Version<F> {
         self.is_vouched_for.load(Relaxed).then_some(self.stamp)
     }
 
-    pub(super) fn parsed(&self) -> Result<&F, &str> {
-        self.parsed.as_ref().map_err(String::as_str)
+    /// Looks at the parsed file. `None` if another child has withdrawn this version.
+    pub(super) fn with<T>(&self, look: impl FnOnce(&F) -> T) -> Result<Option<T>, &str> {
+        match &self.index {
+            Index::Private(file) => Ok(Some(look(file))),
+            Index::Shared(shared) => Ok(shared.with(look)),
+            Index::Invalid(cause) => Err(cause),
+        }
+    }
+
+    fn shared(&self) -> Option<&Shared<F>> {
+        match &self.index {
+            Index::Shared(shared) => Some(shared),
+            _ => None,
+        }
     }
 
     pub(super) fn size(&self) -> u64 {
@@ -110,6 +132,7 @@ impl<F: Parsed> Watched<F> {
         path: &Path,
         mut now: Now,
         mut stamp: Stamp,
+        sharing: Option<&Sharing>,
         loaded: impl FnOnce(usize),
     ) -> Result<Option<Sighting<F>>, Error> {
         let mut slot = self.held.lock().unwrap_or_else(PoisonError::into_inner);
@@ -121,16 +144,18 @@ impl<F: Parsed> Watched<F> {
             (now, stamp) = (Now::read(), Stamp::of(path)?);
         }
         // A version that no longer holds is dropped before the next is read, to halve the peak.
-        let mut held = match slot.take().filter(|held| held.version.stamp == stamp) {
+        let holds =
+            |held: &Held<F>| held.version.stamp == stamp && held.version.with(|_| ()) != Ok(None);
+        let mut held = match slot.take().filter(holds) {
             Some(held) => held.confirmed(path, now)?,
             None => None,
         };
         if held.is_none() {
-            (held, now) = Held::read(path, stamp)?;
+            (held, now) = Held::read(path, stamp, sharing)?;
             loaded(
                 held.as_ref()
-                    .and_then(|held| held.version.parsed().ok())
-                    .map_or(0, F::memory),
+                    .and_then(|held| held.version.with(F::memory).ok()?)
+                    .unwrap_or(0),
             );
         }
         *slot = held;
@@ -160,13 +185,39 @@ impl<F: Parsed> Held<F> {
         }
     }
 
-    /// Reads the file, and tells when the read began.
-    fn read(path: &Path, expected: Stamp) -> Result<(Option<Self>, Now), Error> {
+    fn new(stamp: Stamp, index: Index<F>, reading: Reading) -> Self {
+        let version = Version {
+            stamp,
+            index,
+            looks_cut: reading.looks_cut,
+            first_seen: Instant::now(),
+            reported: AtomicU8::new(0),
+            is_vouched_for: AtomicBool::new(false),
+        };
+        Self {
+            version: Arc::new(version),
+            checksum: reading.checksum,
+            stamp_is_final: reading.stamp_is_final,
+        }
+    }
+
+    /// Reads the file, or takes what another child has read, and tells when it began.
+    fn read(
+        path: &Path,
+        expected: Stamp,
+        sharing: Option<&Sharing>,
+    ) -> Result<(Option<Self>, Now), Error> {
+        let turn = sharing.and_then(|sharing| sharing.take_turn(path, expected));
         if expected.size >= LARGE {
             std::thread::sleep(expected.short_wait(Now::read()));
         }
         let now = Now::read();
         let (mut file, stamp) = Stamp::open(path)?;
+        if let Some((shared, reading)) = sharing.and_then(|sharing| sharing.open(stamp)) {
+            drop(turn);
+            let held = Self::new(stamp, Index::Shared(shared), reading);
+            return Ok((held.confirmed(path, now)?, now));
+        }
         let contents = Contents::read(&mut file, stamp.size as usize)?;
         // A read across a rewrite could splice one user's name to another's hash.
         if contents.len() as u64 != stamp.size || Stamp::of_open(&file)? != stamp {
@@ -179,27 +230,24 @@ impl<F: Parsed> Held<F> {
         }
         // UTF-16 has a zero byte beside each line's end.
         let looks_cut = !matches!(contents[..], [.., b'\n'] | [.., b'\n', 0]);
-        let parsed = match F::parse(contents) {
-            Err(error) if error.kind() != io::ErrorKind::InvalidData => return Err(error.into()),
-            parsed => parsed.map_err(|error| error.to_string()),
+        let reading = Reading {
+            checksum,
+            stamp_is_final,
+            looks_cut,
+        };
+        let (mut parsed, cause) = match F::parse(contents) {
+            Ok(file) => (Some(file), None),
+            Err(error) if error.kind() == io::ErrorKind::InvalidData => {
+                (None, Some(error.to_string()))
+            }
+            Err(error) => return Err(error.into()),
         };
         metrics::count(Counter::FileLoads);
-        let version = Version {
-            stamp,
-            parsed,
-            looks_cut,
-            first_seen: Instant::now(),
-            reported: AtomicU8::new(0),
-            is_vouched_for: AtomicBool::new(false),
-        };
-        Ok((
-            Some(Self {
-                version: Arc::new(version),
-                checksum,
-                stamp_is_final,
-            }),
-            now,
-        ))
+        let shared = sharing.and_then(|sharing| sharing.publish(stamp, reading, &mut parsed));
+        let index = (shared.map(Index::Shared))
+            .or(parsed.map(Index::Private))
+            .or(cause.map(Index::Invalid));
+        Ok((index.map(|index| Self::new(stamp, index, reading)), now))
     }
 
     /// Reads the file again where an equal stamp is not proof enough; `None` if it differs.
@@ -208,8 +256,17 @@ impl<F: Parsed> Held<F> {
         if self.checksum.is_none() || (self.stamp_is_final && !has_aged) {
             return Ok(Some(self));
         }
-        let stamp = self.version.stamp;
+        let version = Arc::clone(&self.version);
+        let (stamp, shared) = (version.stamp, version.shared());
+        // The last look at a shared version counts for all children.
+        let _turn = (shared.filter(|_| has_aged))
+            .and_then(|shared| shared.slots().take_turn(|| shared.is_confirmed()));
+        if shared.is_some_and(Shared::is_confirmed) {
+            (self.checksum, self.stamp_is_final) = (None, true);
+            return Ok(Some(self));
+        }
         if self.checksum != checksum_of(path, stamp)? {
+            shared.inspect(|shared| shared.withdraw());
             return Ok(None);
         }
         self.stamp_is_final = stamp.is_final(
@@ -219,14 +276,14 @@ impl<F: Parsed> Held<F> {
         );
         if self.stamp_is_final && has_aged {
             self.checksum = None;
+            shared.inspect(|shared| shared.confirm());
         }
         Ok(Some(self))
     }
 }
 
 fn add_block(sum: u64, block: &[u8]) -> u64 {
-    static SEED: LazyLock<RandomState> = LazyLock::new(RandomState::default);
-    SEED.hash_one((sum, block))
+    CHECKSUM_SEED.hash_one((sum, block))
 }
 
 /// `None` if the file does not have `stamp` from the start of the read to its end.

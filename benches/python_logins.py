@@ -44,11 +44,9 @@ DJANGO_SCRIPT = "from django.contrib.auth.handlers.modwsgi import check_password
 # The least that a login can do which sees a change at once. It checks no password.
 DJANGO_QUERY = """
 def authbasicprovider(req, user, password):
-    db.close_old_connections()
-    try:
-        return User.objects.get_by_natural_key(user).is_active
-    finally:
-        db.close_old_connections()
+    found = User.objects.get_by_natural_key(user)
+    db.connection.close_if_unusable_or_obsolete()
+    return found.is_active
 """
 DJANGO_FILL = f"""
 from django.core.management import call_command

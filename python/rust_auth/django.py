@@ -12,7 +12,7 @@ import os
 import secrets
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from typing import Any, TypeVar
 
 import django
@@ -98,7 +98,7 @@ def _with_database(req: Request, work: Callable[[], T]) -> T:
     runs again, with a new one.
     """
     _project.set_up(req.get_options().get(_OPTION))
-    connections = db.connections.all()
+    connections = _connections()
     for connection in connections:
         connection.queries_log.clear()
         connection.close_if_unusable_or_obsolete()
@@ -111,8 +111,18 @@ def _with_database(req: Request, work: Callable[[], T]) -> T:
                 raise
         return work()
     finally:
-        for connection in connections:
+        is_complete = len(connections) == len(settings.DATABASES)
+        for connection in connections if is_complete else _connections():
             connection.close_if_unusable_or_obsolete()
+
+
+def _connections() -> Sequence[Any]:
+    """This thread's. Since Django 4.1, a database that is never used needs no driver."""
+    return (
+        db.connections.all(initialized_only=True)
+        if django.VERSION >= (4, 1)
+        else db.connections.all()
+    )
 
 
 def _close_broken(connections: list[Any]) -> bool:

@@ -9,6 +9,7 @@ from integration.python_sections import (
     await_told,
     callback,
     named,
+    needs_root,
     python_path,
     teller,
     told,
@@ -30,6 +31,34 @@ def test_a_pickle_gives_the_class_that_the_callback_has_also_after_an_edit(httpd
     assert told(server, "/a") == "1 True"
     server.write("a/auth.py", code.replace("(1,", "(2,"))
     await_told(server, "/a", "2 True")
+
+
+def test_code_that_outlasts_an_edit_does_not_unpickle_into_the_new_classes(httpd):
+    config = BOTH + callback("/kept", "auth", python_path("a", "lib"), "PythonAutoReload Off")
+    server = httpd(config, files={"a/auth.py": teller(IS_BANNED, BANNING), "a/roles.py": ROLES})
+    assert told(server, "/kept") == "True"
+    server.write("a/auth.py", teller("'new'", BANNING))
+    await_told(server, "/a", "new")
+    assert told(server, "/kept") == 500
+    assert server.log.lines("a/auth.py was reloaded before it could unpickle from 'roles'")
+
+
+def test_a_relative_import_reaches_the_modules_beside_a_callback(httpd):
+    imports = "import helper\nfrom . import helper as same, kit\nfrom .helper import NAME\n"
+    code = teller("(NAME, helper is same is kit.helper)", imports)
+    files = {"auth.py": code, "helper.py": named("a"), "kit/__init__.py": "from .. import helper"}
+    server = httpd(BOTH, files={f"a/{name}": text for name, text in files.items()})
+    assert told(server, "/a") == "('a', True)"
+
+
+@needs_root
+def test_an_uploaded_package_does_not_stand_in_for_a_named_file(httpd):
+    code = teller("pkgutil.resolve_name('auth').__file__ == __file__", "import pkgutil")
+    files = {"up/auth.py": code, "up/auth/__init__.py": "print('the upload ran')"}
+    server = httpd(callback("/", "${root}/up/auth.py"), files=files)
+    server.mkdir("up", writable=True)
+    assert told(server, "/page") == "True"
+    assert "the upload ran" not in server.log
 
 
 def test_a_pickle_never_gives_another_sections_class(httpd):

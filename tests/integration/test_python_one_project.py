@@ -117,6 +117,16 @@ def test_also_after_an_application_of_mod_wsgi(httpd):
     assert [ask(server, x, "/script") for x in "ba"] == [500, "a"]
 
 
+@pytest.mark.parametrize("first", ["/script", "/ours"])
+def test_also_if_the_second_is_left_to_mod_wsgi(httpd, first):
+    stock = section("/stock", "WSGIAuthUserScript ${root}/b/auth.py", provider="wsgi")
+    files = {**project("a", WAYS["setdefault"]), **project("b", WAYS["setdefault"])}
+    server = httpd(stock + CONFIG, files=files, modules=["wsgi"])
+    ask(server, "a", first)
+    assert ask(server, "b", "/stock") == 500
+    assert server.log.lines("site_b.settings here.*already runs Django with site_a.settings")
+
+
 def test_later_faults_of_a_script_name_why_its_set_up_failed(httpd):
     files = project("a", WAYS["setdefault"])
     files["a/site_a/settings.py"] += "INSTALLED_APPS = ['broken']"

@@ -22,7 +22,8 @@ VARIABLE = "DJANGO_SETTINGS_MODULE"
 _SET_UP = {"setup", "configure", "environ", "get_wsgi_application", "get_asgi_application"}
 
 # The settings that each section has named, or given to `settings.configure()`.
-_named: dict[Section, str] = {}
+# None stands for code of no section, such as a script that mod_wsgi runs in our interpreter.
+_named: dict[Section | None, str] = {}
 _by_hand: dict[Section, str] = {}
 _users: set[Section] = set()
 _confirmed: set[Section | None] = set()
@@ -50,7 +51,7 @@ class _Environ(os._Environ):  # type: ignore[type-arg]
     """To a section, the variable is unset until it has set it, so that `setdefault` does too."""
 
     def __getitem__(self, key: str) -> str:
-        if key == VARIABLE and (section := sections.current()):
+        if key == VARIABLE and ((section := sections.current()) or _named):
             if section in _named:
                 return _named[section]
             if not _State.is_inherited and _is_read_to_set_up():
@@ -95,8 +96,8 @@ def _second_project(here: str, running: str | None) -> SetupError:
 
 def _claim(name: str) -> None:
     section = sections.current()
-    if section is None:
-        return
+    if section is None and not _named:
+        return  # None of our sections is concerned.
     with copies.lock:
         if running := _running():
             taken = [running.SETTINGS_MODULE]

@@ -18,9 +18,6 @@ from . import copies, reloading, search
 from .copies import Copy
 from .sections import Section
 
-# The names that have meant an installed module to a section, and go on to.
-_ordinary: set[tuple[Section, str]] = set()
-
 
 def fault(conflict: str) -> SetupError:
     return SetupError(
@@ -102,7 +99,7 @@ def _objection(copy: Copy, section: Section, seen: set[Copy]) -> str | None:
 
 def choose(section: Section, top: str, *, may_be_private: bool) -> Copy | None:
     """None for an installed module or a missing one. The caller holds `copies.lock`."""
-    if (section, top) in _ordinary and top not in copies.by_name and top in sys.modules:
+    if (section, top) in copies.ordinary and top not in copies.by_name and top in sys.modules:
         return None
     copy = _in_use(section, top)
     objection = None
@@ -141,7 +138,7 @@ def _choose_anew(section: Section, top: str) -> tuple[Copy | None, str | None]:
         if not reloading.give_up_name(holder):
             raise fault(taken(top, spec))
     if spec or top in sys.modules:
-        _ordinary.add((section, top))
+        copies.ordinary.add((section, top))
     return None, None
 
 

@@ -94,6 +94,8 @@ class Copy:
 
 by_name: dict[str, Copy] = {}
 private_names: dict[str, list[str]] = {}
+# The names that have meant an installed module to a section, and go on to until an edit.
+ordinary: set[tuple[Section, str]] = set()
 
 
 def of(top: str) -> list[Copy]:

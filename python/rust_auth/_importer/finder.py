@@ -38,6 +38,9 @@ def _top_spec(copy: Copy) -> ModuleSpec | None:
     loader = copy.spec.loader
     if isinstance(loader, FileLoader):
         loader = type(loader)(copy.name, loader.path)
+    elif copy.name != copy.top:
+        # An extension module, or one in a zip file, loads under its own name only.
+        raise clashes.fault(clashes.taken(copy.top, copy.spec))
     return importlib.util.spec_from_file_location(copy.name, copy.spec.origin, loader=loader)
 
 

@@ -64,9 +64,16 @@ def _import(
     caller = sys._getframe().f_back
     importer = globals if globals and "__name__" in globals else caller.f_globals if caller else {}
     loader = callers.loader_of(importer)
-    if level and loader and importer.get("__package__"):
-        name = importlib.util.resolve_name("." * level + name, importer["__package__"])
-        name, level = loader.copy.top + name.removeprefix(loader.copy.name), 0
+    if level and loader:
+        package = [loader.copy.top, *str(importer.get("__package__")).split(".")[1:]]
+        depth = (len(package) if importer.get("__package__") else 0) + 1 - level
+        # One step above the top is the callback's folder, as if that were a package too.
+        if depth > 0 or (depth == 0 and loader.is_at_home):
+            name, level = ".".join(filter(None, [*package[:depth], name])), 0
+        if not name and not level:
+            folder = ModuleType("")
+            vars(folder).update({each: _import(each, importer) for each in fromlist or ()})
+            return folder
     if level or _passes(name, importer, loader):
         return _plain_import(name, globals, locals, fromlist, level)
     # C code, such as pickle's, imports with an empty list and then reads `sys.modules`.
@@ -112,8 +119,9 @@ def _route(
         return plain(name)
     if loader and loader.is_watched and not from_c:
         section = section.for_code_in(loader.copy.folder)
-    if from_c and loader and loader.is_evicted and section.find(top) and top not in sys.modules:
-        # This call has the old classes, and would get objects of new ones that equal none of them.
+    is_old_code = from_c and loader is not None and loader.is_evicted
+    if is_old_code and loader and search.folder_of(section.find(top)) == loader.copy.folder:
+        # It would get objects of new classes, which equal none of its own: no role is `BANNED`.
         raise SetupError(f"{loader.path} was reloaded before it could unpickle from {name!r}")
     # An installed library serves all sections, so it must not be handed a private copy.
     may_be_private = loader is not None and not from_c

@@ -46,18 +46,21 @@ def _held(watched: set[Loader]) -> set[Loader]:
 
 def refresh(section: Section) -> None:
     """Evicts the section's script, or its callback's folder, if a file of it has changed."""
+    name, home = section.module_name(), str(section.home)
     # Python's import fails if its module leaves `sys.modules` meanwhile. If one is still under way
     # after these tries, the edit waits for the next check.
     for _ in range(20):
+        group = copies.of(name) if section.is_script else _in_folder(home)
+        watched = _watched(group)
+        edited = {loader for loader in watched if loader.findings.changed()}
+        others_changed = any(copy.findings.changed() for copy in group)
+        if not edited and not others_changed:
+            return
+        # Files are read without the lock, so the findings hold only if nothing has loaded since.
         with copies.lock:
-            name, home = section.module_name(), str(section.home)
-            group = copies.of(name) if section.is_script else _in_folder(home)
-            watched = _watched(group)
-            edited = {loader for loader in watched if loader.findings.changed()}
-            others_changed = any(copy.findings.changed() for copy in group)
-            if not edited and not others_changed:
-                return
-            if not any(copy.imports_under_way for copy in group):
+            now = copies.of(name) if section.is_script else _in_folder(home)
+            is_quiet = not any(copy.imports_under_way for copy in now)
+            if is_quiet and now == group and _watched(now) == watched:
                 held = _held(watched)
                 if held and (others_changed or edited & held):
                     _warn_of_two_versions(held)
@@ -122,4 +125,5 @@ def _evict(group: list[Copy], leaving: set[Loader]) -> None:
         copy.findings.clear()
         if not staying:
             del copies.by_name[copy.name]
+    copies.ordinary.clear()
     host.forget_callbacks()

@@ -70,7 +70,9 @@ class Section(NamedTuple):
         if self.home_first:
             ahead = [*self.path.before, *search.STANDARD_FOLDERS]
         own = list(self.path.after)
-        if self.home and not refusal and (at_home or self.home in live):
+        # Trust in a named file does not extend to a package of its name beside it.
+        is_searched = at_home is not None and not (self.file and at_home.origin == self.file)
+        if self.home and not refusal and (is_searched or self.home in live):
             own.append(self.home)
         spec = search.find(top, list(dict.fromkeys([*ahead, *live, *fixed, *own])))
         if spec is None or spec.origin is None:

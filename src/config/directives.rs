@@ -53,7 +53,7 @@ pub struct Line<'a, 'p> {
     pub directive: &'a Directive<'p>,
     /// As many as the shape promises, in the directive's pool.
     pub arguments: &'a [&'p CStr],
-    pub origin: Origin,
+    pub origin: Origin<'p>,
     pub section: &'a mut SectionConfig<'p>,
     /// In `.htaccess`, which must change nothing beyond its request, a throw-away copy.
     pub server: &'a mut ServerConfig<'p>,
@@ -70,6 +70,10 @@ impl<'p> Line<'_, 'p> {
 
     fn keep<T: Copy + 'p>(&self, value: T) -> &'p T {
         self.directive.pool().copy(value)
+    }
+
+    fn place(&self) -> Option<&'p Origin<'p>> {
+        Some(self.keep(self.origin))
     }
 
     fn file(&self) -> &'p FileName<'p> {
@@ -98,6 +102,7 @@ impl<'p> Line<'_, 'p> {
 
     fn add_to_provider_line(self, auth_type: AuthType) {
         let (name, pool) = (self.value(), self.directive.pool());
+        self.section.provider_line_origin = self.place();
         let names = &mut self.section.provider_lines[auth_type as usize];
         *names = pool.concat(&[names, &[name]]);
     }
@@ -155,13 +160,13 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
     c"AuthGroupFile", One, AuthConfig, c"a file of groups and their members",
         |line| line.section.group_file = Some(line.file());
     c"AuthDBMUserFile", One, AuthConfig, c"a DBM file of users and hashes",
-        |line| line.section.dbm.path = Some(line.file().path);
+        |line| (line.section.dbm.path, line.section.dbm.origin) = (Some(line.file().path), line.place());
     c"AuthDBMType", One, AuthConfig, c"the type of the DBM file",
         |line| line.section.dbm.kind = Some(line.value());
     c"AuthDBDUserPWQuery", One, Section, c"SQL that finds a user's hash",
-        |line| line.section.password_query = Some(line.value());
+        |line| (line.section.password_query, line.section.query_origin) = (Some(line.value()), line.place());
     c"AuthDBDUserRealmQuery", One, Section, c"SQL that finds a user's Digest hash in a realm",
-        |line| line.section.realm_query = Some(line.value());
+        |line| (line.section.realm_query, line.section.query_origin) = (Some(line.value()), line.place());
     c"WSGIAuthUserScript", Line, AuthConfig, c"a mod_wsgi script that checks users",
         |mut line| line.section.user_script = Some(line.script());
     c"WSGIAuthGroupScript", Line, AuthConfig, c"a mod_wsgi script that lists a user's groups",
@@ -203,7 +208,7 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
     c"RustAuthCacheResults", One, Section, c"seconds for which grants of this section's callback, script or provider are remembered, or Off",
         |line| {
             let seconds = values::seconds_or_off(line.value())?;
-            line.section.cache_results = Some((line.origin, seconds));
+            line.section.cache_results = Some((line.origin.section, seconds));
             line.server.uses_result_cache |= seconds > 0;
         };
     c"RustAuthWeakHashes", One, ServerOrSection, c"Allow, Warn or Deny",

@@ -79,7 +79,7 @@ impl<'p> SectionConfig<'p> {
              rust_auth'",
             code.spec.to_string_lossy(),
             auth_type.name()
-        )))
+        )).at(Some(code.origin)))
     }
 
     /// To be asked when the front end has let someone in without asking our provider.
@@ -87,12 +87,14 @@ impl<'p> SectionConfig<'p> {
         let names_us_first = self.provider_line(auth_type).first().copied();
         match self.digest_callback.code() {
             Some(code) if auth_type == AuthType::Digest && names_us_first.is_some_and(is_ours) => {
-                Err(LOST_PROVIDER_LINE.fault(format_args!(
-                    "the callback {} was not asked, because mod_auth_digest forgets \
+                Err(LOST_PROVIDER_LINE
+                    .fault(format_args!(
+                        "the callback {} was not asked, because mod_auth_digest forgets \
                      AuthDigestProvider in a section that has any other of its directives; add \
                      'AuthDigestProvider rust_auth' to that section",
-                    code.spec.to_string_lossy()
-                )))
+                        code.spec.to_string_lossy()
+                    ))
+                    .at(Some(code.origin)))
             }
             _ => Ok(()),
         }

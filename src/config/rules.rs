@@ -50,6 +50,8 @@ pub struct Rules {
     pub may_need_provider: bool,
     /// Some rule may shut a user out by the bytes of the name, as `not user` does.
     pub may_exclude_by_name: bool,
+    /// Some rule is mod_wsgi's own.
+    pub has_wsgi_group: bool,
 }
 
 impl Rules {
@@ -65,6 +67,7 @@ impl Rules {
         let is_negated = has_not || directive.is_within("<RequireNone");
         let tests_user = memchr::memmem::find(line.to_bytes(), b"REMOTE_USER").is_some();
         Self {
+            has_wsgi_group: rule == b"wsgi-group",
             may_need_provider: !is_among(&STATELESS),
             may_exclude_by_name: (rule == b"expr" && tests_user)
                 || (is_negated && rule != b"expr" && !is_among(&BLIND_TO_ENCODING)),
@@ -73,6 +76,7 @@ impl Rules {
 
     pub(super) fn and(self, other: Self) -> Self {
         Self {
+            has_wsgi_group: self.has_wsgi_group || other.has_wsgi_group,
             may_need_provider: self.may_need_provider || other.may_need_provider,
             may_exclude_by_name: self.may_exclude_by_name || other.may_exclude_by_name,
         }

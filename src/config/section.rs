@@ -4,31 +4,54 @@
 //! among themselves before it applies them, so every rule here must be associative.
 
 use std::ffi::CStr;
+use std::fmt::{self, Display};
 
 use super::rules::Rules;
 use super::sources::Choice;
+use crate::httpd::directive::Directive;
 use crate::throttle::Limit;
 
 const DEFAULT_CACHE_SECONDS: u32 = 300;
 
 /// Where a directive stood.
-#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
-pub struct Origin {
+#[derive(Clone, Copy, Debug, Default)]
+pub struct Origin<'p> {
     /// Equal for the directives of one section.
     pub section: usize,
     pub in_htaccess: bool,
+    pub file: &'p CStr,
+    pub line: u32,
+}
+
+impl<'p> Origin<'p> {
+    pub fn of(directive: &Directive<'p>, section: usize) -> Self {
+        let (file, line) = directive.place();
+        Self {
+            section,
+            in_htaccess: directive.in_htaccess(),
+            file,
+            line,
+        }
+    }
+}
+
+impl Display for Origin<'_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "line {} of {}", self.line, self.file.to_string_lossy())
+    }
 }
 
 #[derive(Clone, Copy, Debug)]
 pub struct FileName<'p> {
     pub path: &'p CStr,
-    pub origin: Origin,
+    pub origin: Origin<'p>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct DbmFile<'p> {
     pub path: Option<&'p CStr>,
     pub kind: Option<&'p CStr>,
+    pub origin: Option<&'p Origin<'p>>,
 }
 
 /// A Python object named as `module[::object]`.
@@ -37,7 +60,7 @@ pub struct Code<'p> {
     pub spec: &'p CStr,
     /// The folder of the `<Directory>` or `.htaccess` that named it.
     pub folder: Option<&'p CStr>,
-    pub origin: Origin,
+    pub origin: Origin<'p>,
 }
 
 /// A mod_wsgi auth script.
@@ -47,15 +70,7 @@ pub struct Script<'p> {
     pub application_group: Option<&'p CStr>,
     /// An argument that we do not know. It is a fault only if we come to run the script.
     pub unknown_option: Option<&'p CStr>,
-    pub origin: Origin,
-}
-
-impl Script<'_> {
-    /// Whether it asks for an interpreter of its own, which only mod_wsgi can give it.
-    pub fn is_for_mod_wsgi(&self) -> bool {
-        self.application_group
-            .is_some_and(|group| !matches!(group.to_bytes(), b"%{GLOBAL}" | b""))
-    }
+    pub origin: Origin<'p>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -81,7 +96,7 @@ impl<'p> Callback<'p> {
 #[derive(Clone, Copy, Debug)]
 pub struct ProviderList<'p> {
     pub names: &'p [&'p CStr],
-    pub origin: Origin,
+    pub origin: Origin<'p>,
 }
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
@@ -95,7 +110,7 @@ pub enum WeakHashes {
 #[derive(Clone, Copy, Debug)]
 pub struct PythonPath<'p> {
     pub expression: &'p CStr,
-    pub origin: Origin,
+    pub origin: Origin<'p>,
 }
 
 #[derive(Clone, Copy, Debug)]
@@ -103,7 +118,7 @@ pub struct PythonOption<'p> {
     pub key: &'p CStr,
     /// Empty to remove an inherited key.
     pub value: &'p CStr,
-    pub origin: Origin,
+    pub origin: Origin<'p>,
 }
 
 #[derive(Clone, Copy, Debug, Default)]
@@ -145,13 +160,14 @@ impl<'p> PythonSettings<'p> {
     }
 
     /// The directive, if any, by which an `.htaccess` file steers the code that runs here.
-    pub(super) fn set_by_htaccess(&self) -> Option<&'static str> {
-        if self.path.is_some_and(|path| path.origin.in_htaccess) {
-            return Some("PythonPath");
-        }
-        self.last_options()
-            .any(|option| option.origin.in_htaccess)
-            .then_some("PythonOption")
+    pub(super) fn set_by_htaccess(&self) -> Option<(&'static str, Origin<'p>)> {
+        let path = self.path.map(|path| ("PythonPath", path.origin));
+        let options = self
+            .last_options()
+            .map(|option| ("PythonOption", option.origin));
+        path.into_iter()
+            .chain(options)
+            .find(|(_, origin)| origin.in_htaccess)
     }
 }
 
@@ -161,12 +177,18 @@ pub struct SectionConfig<'p> {
     pub dbm: DbmFile<'p>,
     pub password_query: Option<&'p CStr>,
     pub realm_query: Option<&'p CStr>,
+    /// Where the innermost of those two stands.
+    pub(super) query_origin: Option<&'p Origin<'p>>,
     pub user_script: Option<&'p Script<'p>>,
     pub providers: Option<&'p ProviderList<'p>>,
     /// Of merged sections: what the innermost that speaks of stores has said.
     pub(super) last_choice: Option<Choice>,
     /// `AuthBasicProvider`, `AuthFormProvider` and `AuthDigestProvider`, by `AuthType`.
     pub(super) provider_lines: [&'p [&'p CStr]; 3],
+    /// Where the innermost of those stands.
+    pub provider_line_origin: Option<&'p Origin<'p>>,
+    /// Whether a section has replaced the provider line that `providers` was written for.
+    pub list_outlasts_line: bool,
     pub rules: Rules,
     pub basic_callback: Callback<'p>,
     pub digest_callback: Callback<'p>,
@@ -177,7 +199,8 @@ pub struct SectionConfig<'p> {
     pub(super) throttle: Option<Option<Limit>>,
     /// Zero is `Off`.
     pub(super) cache_seconds: Option<u32>,
-    pub(super) cache_results: Option<(Origin, u32)>,
+    /// With the section in which it stands.
+    pub(super) cache_results: Option<(usize, u32)>,
     pub(super) weak_hashes: Option<WeakHashes>,
     pub(super) htaccess_python: Option<bool>,
     pub manager: Option<bool>,
@@ -194,9 +217,9 @@ impl<'p> SectionConfig<'p> {
     }
 
     /// How long to remember grants of a source that was named at `origin`; zero for not at all.
-    pub fn result_seconds(&self, origin: Origin) -> u32 {
+    pub fn result_seconds(&self, origin: Origin<'_>) -> u32 {
         self.cache_results
-            .filter(|(set_at, _)| *set_at == origin)
+            .filter(|(set_at, _)| *set_at == origin.section)
             .map_or(0, |(_, seconds)| seconds)
     }
 
@@ -230,6 +253,7 @@ impl<'p> SectionConfig<'p> {
         };
         // The list may be what called the alias, and would again.
         let inherited_list = self.providers.filter(|_| !stands_apart);
+        let has_line = |section: &Self| section.provider_lines.iter().any(|line| !line.is_empty());
         let options = match (self.python.options, inner.python.options) {
             (options, []) | ([], options) => options,
             (outer, own) => concat(&[outer, own]),
@@ -244,6 +268,7 @@ impl<'p> SectionConfig<'p> {
             },
             password_query: inner.password_query.or(self.password_query),
             realm_query: inner.realm_query.or(self.realm_query),
+            query_origin: inner.query_origin.or(self.query_origin),
             user_script: inner.user_script.or(self.user_script),
             providers: inner.providers.or(inherited_list),
             last_choice: choice.or_else(|| self.choice()),
@@ -251,6 +276,14 @@ impl<'p> SectionConfig<'p> {
                 [] => self.provider_lines[kind],
                 own => own,
             }),
+            provider_line_origin: inner.provider_line_origin.or(self.provider_line_origin),
+            list_outlasts_line: match inner.providers {
+                Some(_) => inner.list_outlasts_line,
+                None => {
+                    inherited_list.is_some()
+                        && (self.list_outlasts_line || (has_line(self) && has_line(inner)))
+                }
+            },
             rules: self.rules.and(inner.rules),
             basic_callback: callback(self.basic_callback, inner.basic_callback),
             digest_callback: callback(self.digest_callback, inner.digest_callback),

@@ -3,7 +3,7 @@
 
 use std::ffi::CStr;
 
-use super::{Callback, Code, Origin, SectionConfig};
+use super::{Callback, Code, Origin, Script, SectionConfig};
 use crate::httpd::{Fault, Level, Message};
 
 const NO_SOURCE: Message = Message::new(101, Level::Error);
@@ -127,18 +127,23 @@ impl<'p> SectionConfig<'p> {
             (Callback::Named(code), _) => Ok(Some(code)),
             (Callback::Contested(code), _) => {
                 let spec = code.spec.to_string_lossy();
-                Err(CONTESTED_CALLBACK.fault(format_args!(
-                    "an inner section names a store under an inherited callback; add \
+                Err(CONTESTED_CALLBACK
+                    .fault(format_args!(
+                        "an inner section names a store under an inherited callback; add \
                      '{directive} {spec}' there to keep the callback, or '{directive} None' to \
                      ask the store"
-                )))
+                    ))
+                    .at(Some(code.origin)))
             }
-            (Callback::Unset, Callback::Named(_) | Callback::Contested(_)) => Err(OTHER_CALLBACK
-                .fault(format_args!(
-                    "only {} is in effect, which cannot decide this login; add '{directive} \
+            (Callback::Unset, Callback::Named(code) | Callback::Contested(code)) => {
+                Err(OTHER_CALLBACK
+                    .fault(format_args!(
+                        "only {} is in effect, which cannot decide this login; add '{directive} \
                      module::function', or '{directive} None' to ask the stores",
-                    other_kind.callback_directive()
-                ))),
+                        other_kind.callback_directive()
+                    ))
+                    .at(Some(code.origin)))
+            }
             (Callback::Unset | Callback::Off, _) => Ok(None),
         }
     }
@@ -152,6 +157,25 @@ impl<'p> SectionConfig<'p> {
             Store::Wsgi => self.user_script.is_some(),
             Store::Provider(_) => false,
         })
+    }
+
+    /// Where the directive stands that configures this store, or else the list that names it.
+    pub fn origin_of(&self, store: Store<'_>) -> Option<Origin<'p>> {
+        let own = match store {
+            Store::File => self.user_file.map(|file| file.origin),
+            Store::Dbm => self.dbm.origin.copied(),
+            Store::Dbd => self.query_origin.copied(),
+            Store::Wsgi => self.user_script.map(|script| script.origin),
+            Store::Provider(_) => None,
+        };
+        own.or(self.providers.map(|list| list.origin))
+    }
+
+    fn places(&self, stores: [bool; OWN.len()]) -> Option<String> {
+        let origins = selected(stores).filter_map(|(store, _)| self.origin_of(store));
+        origins
+            .map(|origin| origin.to_string())
+            .reduce(|all, next| format!("{all}, {next}"))
     }
 
     /// `None` if these settings name no store and no list.
@@ -170,7 +194,7 @@ impl<'p> SectionConfig<'p> {
             Some(self.only_store()?)
         } else {
             if let Some(Choice::Stores(own)) = self.last_choice {
-                check_inherited(listed, own)?;
+                check_inherited(listed, own).map_err(|fault| fault.at(self.places(own)))?;
             }
             None
         };
@@ -187,37 +211,57 @@ impl<'p> SectionConfig<'p> {
             .filter(|(store, _)| !(is_placeholder && *store == Store::File));
         match (stores.next(), stores.next()) {
             (Some((store, _)), None) => Ok(store),
-            (None, _) => Err(NO_SOURCE.fault(
-                "no source of users is in effect; add AuthUserFile, AuthDBMUserFile, \
+            (None, _) => Err(NO_SOURCE
+                .fault(
+                    "no source of users is in effect; add AuthUserFile, AuthDBMUserFile, \
                  AuthDBDUserPWQuery, AuthDBDUserRealmQuery, WSGIAuthUserScript, RustAuthProvider, \
                  PythonAuthBasicProvider or PythonAuthDigestProvider",
-            )),
+                )
+                .at(self.provider_line_origin)),
             (Some(_), Some(_)) => {
                 let names = names(self.configured());
                 Err(SEVERAL_STORES.fault(format_args!(
                     "several kinds of store are in effect; add 'RustAuthProvider {names}', with \
                      those to ask in the order to ask them"
-                )))
+                )).at(self.places(self.configured())))
             }
         }
     }
 
+    /// Whether mod_wsgi should run this script, where it is loaded. Only it has further
+    /// interpreters. And a script that it runs in the other role must stay one module: one that
+    /// looks a user's groups up at the login would else find none, and pass `Require not`.
+    pub fn is_for_mod_wsgi(&self, script: &Script<'_>) -> bool {
+        let is_same =
+            |other: Option<&Script<'_>>| other.is_some_and(|other| other.path == script.path);
+        let checks_users = self
+            .provider_lines
+            .iter()
+            .any(|line| line.contains(&c"wsgi"));
+        script
+            .application_group
+            .is_some_and(|group| !matches!(group.to_bytes(), b"%{GLOBAL}" | b""))
+            || (is_same(self.user_script)
+                && is_same(self.group_script)
+                && (self.rules.has_wsgi_group || checks_users))
+    }
+
     /// Passes unless the code that `directive` named at `origin` would run by an `.htaccess`
     /// setting without permission.
-    pub fn permit_python(&self, directive: &str, origin: Origin) -> Result<(), Fault> {
+    pub fn permit_python(&self, directive: &str, origin: Origin<'_>) -> Result<(), Fault> {
         if self.htaccess_python() {
             return Ok(());
         }
         match origin
             .in_htaccess
-            .then_some(directive)
+            .then_some((directive, origin))
             .or_else(|| self.python.set_by_htaccess())
         {
             None => Ok(()),
-            Some(directive) => Err(HTACCESS_PYTHON.fault(format_args!(
+            Some((directive, origin)) => Err(HTACCESS_PYTHON.fault(format_args!(
                 "{directive} in .htaccess would choose code that runs inside the server; move it \
                  to the server's configuration, or allow it there with 'RustAuthHtaccessPython On'"
-            ))),
+            )).at(Some(origin))),
         }
     }
 }

@@ -3,7 +3,9 @@
 use super::sources::{Kind, Store};
 use super::*;
 
-const ORIGIN: Origin = Origin {
+const ORIGIN: Origin<'_> = Origin {
+    file: c"httpd.conf",
+    line: 1,
     section: 0,
     in_htaccess: false,
 };

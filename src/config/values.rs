@@ -57,7 +57,11 @@ pub fn throttle(arguments: &[&CStr]) -> Result<Option<Limit>, String> {
 }
 
 impl<'p> Code<'p> {
-    pub fn parse(directive: &Directive<'p>, spec: &CStr, origin: Origin) -> Result<Self, String> {
+    pub fn parse(
+        directive: &Directive<'p>,
+        spec: &CStr,
+        origin: Origin<'p>,
+    ) -> Result<Self, String> {
         let well_formed = spec.to_str().is_ok_and(|spec| {
             spec.split("::").count() <= 2 && spec.split("::").all(|part| !part.is_empty())
         });
@@ -77,7 +81,7 @@ impl<'p> Code<'p> {
 
 impl<'p> Script<'p> {
     /// Accepts any line, since it may be meant for mod_wsgi.
-    pub(super) fn parse(directive: &Directive<'p>, line: &CStr, origin: Origin) -> Self {
+    pub(super) fn parse(directive: &Directive<'p>, line: &CStr, origin: Origin<'p>) -> Self {
         let mut words = words(directive.pool(), line);
         let path = words.next().unwrap_or(c"");
         let mut script = Self {

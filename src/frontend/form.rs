@@ -6,7 +6,7 @@ use std::cell::Cell;
 use std::ffi::{CStr, CString, c_int};
 
 use super::Hook;
-use crate::auth::{Credentials, FrontEnd, Outcome};
+use crate::auth::{Attempt, Credentials, FrontEnd, Outcome};
 use crate::config::AuthType;
 use crate::httpd::Request;
 
@@ -48,10 +48,21 @@ impl FrontEnd for Form {
     }
 
     fn run(&self, request: Request<'_>) -> c_int {
-        match self.hook {
+        let status = match self.hook {
             Hook::CheckUser => request.run_check_user_id(),
             Hook::FormLoginHandler => request.run_handlers(),
+        };
+        // Under `AuthFormSitePassphrase`, a session's name is believed without asking a provider.
+        // If the store spells it otherwise, a banned user would get past `Require not user` from
+        // her second request on. Without the site's hash, the front end asks us each time.
+        let was_granted = Attempt::with(request, |attempt| attempt.granted);
+        if was_granted
+            && session(request, "site").is_some()
+            && session(request, "user") != request.user()
+        {
+            request.remove_session_value(&key(request, "site"));
         }
+        status
     }
 
     /// What it has read from the body.

@@ -48,9 +48,10 @@ fn check_unasked(request: Request<'_>, auth_type: AuthType) -> Result<(), Fault>
         ];
         let text = format_args!(
             "a user got in without the callback {} being asked, as Auth{}Provider does not name \
-             rust_auth",
+             rust_auth ({})",
             code.spec.to_string_lossy(),
-            auth_type.name()
+            auth_type.name(),
+            code.origin
         );
         warn_once(Some(request), CALLBACK_PASSED_BY, &about, text);
     }

@@ -74,6 +74,18 @@ impl<'p> Directive<'p> {
         })
     }
 
+    /// The file in which the directive stands, and the number of its line.
+    pub fn place(&self) -> (&'p CStr, u32) {
+        self.nodes().next().map_or((c"", 0), |node| {
+            // SAFETY: a node's strings are null or live as long as it does.
+            let file = unsafe { optional_str(node.filename) }.unwrap_or_default();
+            (
+                self.pool().strdup(file.to_bytes()),
+                node.line_num.unsigned_abs(),
+            )
+        })
+    }
+
     /// The arguments of the nearest section with this name, up to its closing `>`.
     fn section(&self, name: &str) -> Option<&[u8]> {
         self.nodes().find_map(|node| {

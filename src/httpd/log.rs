@@ -44,6 +44,7 @@ impl Message {
         Fault {
             message: self,
             text: text.to_string(),
+            has_place: false,
         }
     }
 }
@@ -59,9 +60,20 @@ impl Display for Message {
 pub struct Fault {
     pub message: Message,
     pub text: String,
+    has_place: bool,
 }
 
 impl Fault {
+    /// Adds where in the configuration the cause may be found, if that is known. The first
+    /// place that a fault gets is the most exact, and stays.
+    pub fn at(mut self, place: Option<impl Display>) -> Self {
+        if let Some(place) = place.filter(|_| !self.has_place) {
+            self.text += &format!(" ({place})");
+            self.has_place = true;
+        }
+        self
+    }
+
     pub fn log(&self, request: Option<Request<'_>>) {
         write(request, self.message, &self.text);
     }

@@ -37,7 +37,8 @@ impl<'r> Call<'r> {
         })
     }
 
-    /// A call that does not succeed leaves neither a changed name nor a store's variables behind.
+    /// A call that does not succeed leaves no changed name behind. A store's variables outlast
+    /// only "unknown", since a later provider may still let the user in.
     pub fn end(self, source: Source, answer: &Result<Answer, Fault>) {
         let (request, (user, variables)) = (self.request, self.before);
         let (label, outcome) = match answer {
@@ -49,6 +50,8 @@ impl<'r> Call<'r> {
         };
         if outcome != Outcome::Admitted {
             request.set_user(user.map(CStr::to_bytes));
+        }
+        if matches!(answer, Ok(Answer::Denied) | Err(_)) {
             undo_changes(request, variables);
         }
         if self.depth > 0 {

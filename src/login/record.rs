@@ -32,9 +32,20 @@ enum Secret<'r> {
 
 pub(super) fn check<'r>(
     login: Login<'_, 'r>,
-    Lookup { record, model }: Lookup<'r>,
+    Lookup {
+        record,
+        model,
+        variables,
+    }: Lookup<'r>,
 ) -> Result<Answer, Fault> {
+    let set_variables = || {
+        for &(name, value) in &variables {
+            Change::variable(name, Some(value)).apply(login.request);
+        }
+    };
     let Some(record) = &record else {
+        // A row without a hash can still ban, through a variable, a user whom a later source knows.
+        set_variables();
         if let Question::Password(password) = login.question {
             decoy::defer(login.request, model, login.user, password);
         }
@@ -49,9 +60,7 @@ pub(super) fn check<'r>(
     if answer.succeeds() {
         check.check_spelling()?;
         login.request.set_user(Some(record.name));
-        for &(name, value) in &record.variables {
-            Change::variable(name, Some(value)).apply(login.request);
-        }
+        set_variables();
     }
     Ok(answer)
 }
@@ -76,7 +85,8 @@ impl<'r> RecordCheck<'_, 'r> {
     /// `REMOTE_USER` gets the name in UTF-8. A rule that bans the user by the name's bytes in the
     /// store, as a group file in the same encoding does, would then miss and let the user in.
     fn check_spelling(&self) -> Result<(), Fault> {
-        if self.record.raw_name == self.record.name
+        if (self.record.raw_name == self.record.name
+            || str::from_utf8(self.record.raw_name).is_ok())
             || !config::of(self.login.request).rules.may_exclude_by_name
         {
             return Ok(());

@@ -8,8 +8,25 @@ use crate::httpd::{Fault, Level, Message, Request, log, provider};
 use crate::python::{self, Program, Task};
 use crate::stores;
 
+const SINGLE_BACKSLASH: Message = Message::new(118, Level::Error);
 const NO_GROUPS: Message = Message::new(207, Level::Error);
 const NOT_A_MEMBER: Message = Message::new(208, Level::Debug);
+
+/// `wsgi-group` takes plain words, but `rust-group` an expression, in which a single backslash is
+/// lost. After a change of that one word, `Require not … CORP\banned` would ban nobody.
+pub fn check_backslashes(request: Request<'_>, line: &[u8]) -> Result<(), Fault> {
+    let has_single = || {
+        let mut bytes = line.iter();
+        std::iter::from_fn(|| bytes.any(|&byte| byte == b'\\').then(|| bytes.next())?)
+            .any(|escaped| !b"\\\"'%$ ".contains(escaped))
+    };
+    if config::of(request).group_script.is_none() || !has_single() {
+        return Ok(());
+    }
+    Err(SINGLE_BACKSLASH.fault(
+        "Require rust-group takes an expression, so double each backslash in a group's name",
+    ))
+}
 
 /// Whether the group file or the group script puts `user` in one of `groups`.
 pub fn in_any_group(request: Request<'_>, user: &[u8], groups: &[&[u8]]) -> Result<bool, Fault> {
@@ -42,7 +59,7 @@ fn in_script(
 ) -> Result<bool, Fault> {
     config::of(request).permit_python("WSGIAuthGroupScript", script.origin)?;
     Attempt::with(request, |attempt| attempt.depends_on_uri = true);
-    if script.is_for_mod_wsgi()
+    if config::of(request).is_for_mod_wsgi(script)
         && let Some(is_member) = provider::rule_holds(request, c"wsgi-group", groups)
     {
         return Ok(is_member);

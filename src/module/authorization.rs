@@ -29,21 +29,25 @@ trait Rule {
 struct Group;
 
 impl Rule for Group {
-    type Parsed<'p> = Expression<'p>;
+    type Parsed<'p> = (Expression<'p>, &'p CStr);
     const NAME: &'static CStr = c"rust-group";
 
-    fn parse<'p>(directive: &Directive<'p>, line: &CStr) -> Result<Expression<'p>, String> {
+    fn parse<'p>(directive: &Directive<'p>, line: &CStr) -> Result<Self::Parsed<'p>, String> {
         if line.is_empty() {
             return Err("name at least one group".into());
         }
-        Expression::parse(directive, line)
+        Ok((
+            Expression::parse(directive, line)?,
+            directive.pool().strdup(line.to_bytes()),
+        ))
     }
 
     fn holds<'r>(
         request: Request<'r>,
-        rule: &'r Expression<'r>,
+        (rule, text): &'r Self::Parsed<'r>,
         user: &[u8],
     ) -> Result<bool, Fault> {
+        rules::check_backslashes(request, text.to_bytes())?;
         let line = rule.evaluate(request).map_err(|error| {
             BAD_EXPRESSION.fault(format_args!("cannot evaluate Require rust-group: {error}"))
         })?;
@@ -70,14 +74,7 @@ impl Rule for Python {
         // SAFETY: this is the one call in the handler of `Require`.
         let server = unsafe { storage::for_directive(directive, &mut spare) };
         (server.names_python, server.has_python_rules) = (true, true);
-        Code::parse(
-            directive,
-            spec,
-            Origin {
-                section: 0,
-                in_htaccess: directive.in_htaccess(),
-            },
-        )
+        Code::parse(directive, spec, Origin::of(directive, 0))
     }
 
     fn holds<'r>(request: Request<'r>, code: &'r Code<'r>, user: &[u8]) -> Result<bool, Fault> {
@@ -123,7 +120,9 @@ unsafe extern "C" fn parse<R: Rule>(
         match R::parse(&directive, line) {
             Ok(rule) => {
                 // SAFETY: httpd passes a place for the result, which lives as long as the line.
-                unsafe { *parsed = ptr::from_ref(pool.copy(rule)).cast() };
+                unsafe {
+                    *parsed = ptr::from_ref(pool.copy((rule, Origin::of(&directive, 0)))).cast()
+                };
                 ptr::null()
             }
             Err(error) => pool
@@ -147,13 +146,14 @@ unsafe extern "C" fn check<R: Rule>(
         #[cfg(feature = "fault-injection")]
         assert!(user != c"panic-later", "injected");
         // SAFETY: httpd passes what `parse` stored for this line.
-        let rule = unsafe { parsed.cast::<R::Parsed<'_>>().as_ref() }.expect("the line was parsed");
+        let (rule, origin) = unsafe { parsed.cast::<(R::Parsed<'_>, Origin<'_>)>().as_ref() }
+            .expect("the line was parsed");
         match R::holds(request, rule, user.to_bytes()) {
             Ok(true) => sys::AUTHZ_GRANTED,
             Ok(false) => sys::AUTHZ_DENIED,
             // A denial would open `Require not`.
             Err(fault) => {
-                fault.log(Some(request));
+                fault.at(Some(origin)).log(Some(request));
                 sys::AUTHZ_GENERAL_ERROR
             }
         }

@@ -105,10 +105,7 @@ unsafe extern "C" fn take_two(
             .flatten()
             .map(|word| pool.strdup(word.to_bytes()))
             .collect();
-        let origin = Origin {
-            section: id,
-            in_htaccess: directive.in_htaccess(),
-        };
+        let origin = Origin::of(&directive, id);
         let (directive, arguments, mut spare) = (&directive, &arguments, ServerConfig::default());
         // SAFETY: this is the one call in this handler.
         let server = unsafe { storage::for_directive(directive, &mut spare) };

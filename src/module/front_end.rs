@@ -3,9 +3,10 @@
 use std::ffi::c_int;
 use std::ptr::null;
 
+use crate::config;
 use crate::frontend::{self, Hook};
 use crate::httpd::guard::guard;
-use crate::httpd::{Level, Message, Request, log, sys};
+use crate::httpd::{Level, Message, Request, sys};
 
 const NOBODY_DECIDED: Message = Message::new(108, Level::Error);
 
@@ -35,7 +36,8 @@ unsafe extern "C" fn check_user(request: *mut sys::request_rec) -> c_int {
             Some(sys::DECLINED) => {
                 let text = "no module decided this login: AuthType names no loaded front end, or \
                             a front end that is not authoritative passed it on";
-                log::write(Some(request), NOBODY_DECIDED, text);
+                let place = config::of(request).provider_line_origin;
+                NOBODY_DECIDED.fault(text).at(place).log(Some(request));
                 sys::HTTP_INTERNAL_SERVER_ERROR
             }
             Some(status) => status,

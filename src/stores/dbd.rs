@@ -53,27 +53,29 @@ impl Users for Dbd {
         if dbd::has_spare_placeholder(query, arguments.len()) {
             report_spare_placeholder(request, directive, query);
         }
+        let mut lookup = Lookup::new(None, model);
         let Some([hash, further @ ..]) = row.as_deref() else {
-            return Ok(Lookup {
-                record: None,
-                model,
-            });
+            return Ok(lookup);
         };
-        let hash = stored_hash(hash.value.unwrap_or_default()).map_err(failed)?;
-        let mut record = Record::new(name.to_bytes(), hash, form, directive);
+        let variable = |column: &dbd::Column<'r>| (variable_name(pool, column.name), column.text);
+        lookup.variables = further.iter().map(variable).collect();
+        let Some(hash) = hash.value else {
+            return Ok(lookup);
+        };
+        let mut record = Record::new(
+            name.to_bytes(),
+            stored_hash(hash).map_err(failed)?,
+            form,
+            directive,
+        );
         for column in further {
             let is_name = column.name.to_bytes().eq_ignore_ascii_case(b"remote_user");
             if let Some(value) = column.value.filter(|_| is_name) {
                 record.name = remote_user(value, name.to_bytes()).map_err(failed)?;
             }
-            record
-                .variables
-                .push((variable_name(pool, column.name), column.text));
         }
-        Ok(Lookup {
-            record: Some(record),
-            model,
-        })
+        lookup.record = Some(record);
+        Ok(lookup)
     }
 }
 

@@ -57,9 +57,6 @@ impl Users for Dbm {
         let is_pair = kind.to_bytes().eq_ignore_ascii_case(b"SDBM");
         let data = [path.to_bytes(), if is_pair { b".pag" } else { b"" }].concat();
         warn_if_replaced(request, "AuthDBMUserFile", &data);
-        Ok(Lookup {
-            record,
-            model: Model::LastSeenIn(path.to_bytes()),
-        })
+        Ok(Lookup::new(record, Model::LastSeenIn(path.to_bytes())))
     }
 }

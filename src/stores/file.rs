@@ -45,7 +45,7 @@ impl Users for File {
                 let model =
                     Model::Like(file.decoy().map(|stored| request.pool().concat(&[stored])));
                 let reliance = decision.map_or(Reliance::Absence, |decision| decision.reliance);
-                ((Lookup { record, model }, elsewhere), reliance)
+                ((Lookup::new(record, model), elsewhere), reliance)
             })?;
         // Only once for each user and version: writing the line takes time, and an attacker who
         // could measure that again and again would learn which names are in the file.

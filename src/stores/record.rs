@@ -15,6 +15,18 @@ pub(super) const DAMAGED: Message = Message::new(203, Level::Warning);
 pub struct Lookup<'r> {
     pub record: Option<Record<'r>>,
     pub model: Model<'r>,
+    /// To be set if the login succeeds, here or in a later source.
+    pub variables: Vec<(&'r CStr, &'r CStr)>,
+}
+
+impl<'r> Lookup<'r> {
+    pub(super) fn new(record: Option<Record<'r>>, model: Model<'r>) -> Self {
+        Self {
+            record,
+            model,
+            variables: Vec::new(),
+        }
+    }
 }
 
 #[derive(Clone, Copy)]
@@ -39,8 +51,6 @@ pub struct Record<'r> {
     pub place: Place<'r>,
     /// From a text file: a stamp under which the file is sure to hold this record.
     pub vouched_for_by: Option<Stamp>,
-    /// To be set if the login succeeds.
-    pub variables: Vec<(&'r CStr, &'r CStr)>,
 }
 
 impl<'r> Record<'r> {
@@ -55,7 +65,6 @@ impl<'r> Record<'r> {
             problem: None,
             place,
             vouched_for_by: None,
-            variables: Vec::new(),
         }
     }
 

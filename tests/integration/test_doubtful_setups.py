@@ -1,5 +1,8 @@
 """Setups in which a rule or a callback would silently not apply."""
 
+import re
+from pathlib import Path
+
 import pytest
 
 from harness import ha1, password_hash, user_file
@@ -119,3 +122,44 @@ def test_a_ban_cannot_miss_a_name_in_an_old_encoding(server, path, status, encod
     assert server.basic(path, name, "right").status == status
     assert server.basic(path, name, "wrong").status == 401
     assert server.basic(path, "ann", "right").granted
+
+
+def test_a_fault_of_the_configuration_names_its_line(httpd):
+    sections = {
+        "/none": ([], "AuthBasicProvider"),
+        "/missing": (["AuthUserFile missing"], "AuthUserFile missing"),
+        "/two": ([FILE, "AuthDBMUserFile two.db"], "AuthDBMUserFile two.db"),
+        "/query": (["AuthDBDUserPWQuery x"], "AuthDBDUserPWQuery"),
+        "/listed": (["RustAuthProvider dbm"], "RustAuthProvider dbm"),
+        "/callback": (["PythonAuthBasicProvider absent"], "PythonAuthBasicProvider absent"),
+        "/rule": ([FILE, "Require rust-group staff"], "Require rust-group"),
+    }
+    config = "".join(area(path, *lines) for path, (lines, _) in sections.items())
+    config = config.replace("staff\nRequire valid-user", "staff")
+    config += area("${root}/htdocs/own", "AllowOverride All", tag="Directory")
+    server = httpd(config, files={**FILES, "htdocs/own/.htaccess": "\nAuthUserFile gone\n"})
+    for path, (_, directive) in [*sections.items(), ("/own/page", ([], "AuthUserFile gone"))]:
+        log = server.log.mark()
+        assert server.basic(path, "ann", "right").status == 500
+        places = re.findall(r"line (\d+) of ([^,)]+)", log.text)
+        named = [Path(file).read_text().splitlines()[int(number) - 1] for number, file in places]
+        assert any(line.startswith(directive) for line in named), log.text
+
+
+def test_an_inner_provider_line_under_an_inherited_list_is_logged_once(httpd):
+    config = area("/outer", FILE, "RustAuthProvider file") + area("/outer/inner")
+    server = httpd(config, files=FILES)
+    assert server.basic("/outer/page", "ann", "right").granted
+    assert "RA0117" not in server.log
+    assert all(server.basic("/outer/inner", "ann", "right").granted for _ in range(2))
+    assert len(server.log.lines("RA0117")) == 1
+
+
+def test_a_name_that_is_stored_composed_may_be_sent_decomposed(httpd):
+    files = {"users": user_file({"zo\u00eb": "right"})}
+    server = httpd("RustAuthThrottle 5 60\n" + area("/area", FILE), files=files)
+    assert server.basic("/area", "zoe\u0308", "right").user == "zo\u00eb"
+    assert server.basic("/area", "zoe\u0308", "wrong").status == 401
+    figures = server.metrics()
+    assert figures.total("rust_auth_hashes_total") == 2
+    assert figures.total("rust_auth_throttle_failures_total") == 1

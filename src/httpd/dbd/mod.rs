@@ -62,8 +62,8 @@ pub fn register_hooks() {
     authz::register_hooks();
 }
 
-/// The row that decides for mod_authn_dbd: the first one whose first column is not NULL, or on
-/// PostgreSQL simply the first. The connection is back in the pool on return.
+/// The row that decides for mod_authn_dbd: the first one whose first column is not NULL, else the
+/// last; on PostgreSQL simply the first. The connection is back in the pool on return.
 pub fn first_row<'r>(
     request: Request<'r>,
     query: &CStr,

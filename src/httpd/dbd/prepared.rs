@@ -90,16 +90,18 @@ fn run<'r>(
             -1 => return first,
             code => connection.check(code)?,
         }
-        if matches!(first, Ok(None)) {
+        let has_hash = |row: &Row<'_>| matches!(row[..], [Column { value: Some(_), .. }, ..]);
+        if first
+            .as_ref()
+            .is_ok_and(|row: &Option<_>| !row.as_ref().is_some_and(has_hash))
+        {
             let current = CurrentRow {
                 connection,
                 scratch,
                 results,
                 row,
             };
-            first = current.copy(pool).map(|columns| {
-                matches!(columns[..], [Column { value: Some(_), .. }, ..]).then_some(columns)
-            });
+            first = current.copy(pool).map(Some);
         }
     }
 }

@@ -3,18 +3,22 @@
 mod provider;
 mod python;
 
+use std::borrow::Cow;
 use std::ffi::CStr;
 
 use super::request_cache::RequestCache;
 use super::result_cache::ResultCache;
 use super::{Login, record};
-use crate::auth::{Answer, Attempt, Credentials, Question};
+use crate::auth::{Answer, Attempt, Credentials, Question, warn_once};
 use crate::config::sources::Store;
 use crate::config::{self, Origin};
 use crate::formats::text::as_utf8;
-use crate::httpd::{Fault, Request};
+use crate::httpd::{Fault, Level, Message, Request};
 use crate::metrics::Source as Label;
+use crate::schemes;
 use crate::stores::{self, Users};
+
+const INHERITED_LIST: Message = Message::new(117, Level::Warning);
 
 /// The defaults are the safe ones: a source is asked every time.
 pub(super) trait Source {
@@ -26,7 +30,7 @@ pub(super) trait Source {
     }
 
     /// Its name and where it was named, if `RustAuthCacheResults` can apply to it.
-    fn cached_as(&self) -> Option<(&CStr, Origin)> {
+    fn cached_as(&self) -> Option<(&CStr, Origin<'_>)> {
         None
     }
 }
@@ -34,7 +38,24 @@ pub(super) trait Source {
 /// One of our own stores, which gives a record that we check ourselves.
 impl<T: Users> Source for T {
     fn ask(&self, login: Login<'_, '_>) -> Result<Answer, Fault> {
-        record::check(login, self.find(login.request, login.user, login.question)?)
+        let Login {
+            request,
+            user,
+            question,
+            ..
+        } = login;
+        let mut lookup = self.find(request, user, question)?;
+        // Some systems send `ë` as `e` and a combining mark. A Digest client hashes what it sends,
+        // so there the other spelling could not match.
+        if let (None, Some(_), Cow::Owned(composed)) =
+            (&lookup.record, question.password(), schemes::nfc(user))
+        {
+            let other = self.find(request, &composed, question)?;
+            if other.record.is_some() {
+                lookup = other;
+            }
+        }
+        record::check(login, lookup)
     }
 
     fn answers_once(&self) -> bool {
@@ -48,7 +69,7 @@ type Answered = (Label, Result<Answer, Fault>);
 /// A callback decides alone. Without one, the stores do.
 pub(super) fn ask_in_order(login: Login<'_, '_>) -> Answered {
     match config::of(login.request).callback(login.question.kind()) {
-        Ok(Some(code)) => python::ask_callback(login, code),
+        Ok(Some(code)) => located(python::ask_callback(login, code), || Some(code.origin)),
         Ok(None) => ask_stores(login),
         Err(fault) => (Label::None, Err(fault)),
     }
@@ -60,9 +81,10 @@ fn ask_stores(login: Login<'_, '_>) -> Answered {
         Ok(listed) => listed,
         Err(fault) => return (Label::None, Err(fault)),
     };
+    warn_of_inherited_list(login.request);
     let mut last = (Label::None, Ok(Answer::Unknown));
     for store in listed {
-        last = match store {
+        let answered = match store {
             Store::File => ask(
                 login,
                 Label::File,
@@ -73,11 +95,38 @@ fn ask_stores(login: Login<'_, '_>) -> Answered {
             Store::Wsgi => python::ask_script(login),
             Store::Provider(name) => provider::ask_listed(login, name),
         };
+        last = located(answered, || config::of(login.request).origin_of(store));
         if !matches!(last.1, Ok(Answer::Unknown)) {
             break;
         }
     }
     last
+}
+
+/// Has a fault name the line that configures its source.
+fn located<'p>((label, answer): Answered, origin: impl FnOnce() -> Option<Origin<'p>>) -> Answered {
+    (label, answer.map_err(|fault| fault.at(origin())))
+}
+
+/// In stock httpd an inner `AuthBasicProvider file` shuts the outer section's LDAP users out. With
+/// `rust_auth` in both places it does not, and we cannot tell whether the admin meant it to.
+fn warn_of_inherited_list(request: Request<'_>) {
+    let settings = config::of(request);
+    if let Some(place) = settings
+        .provider_line_origin
+        .filter(|_| settings.list_outlasts_line)
+    {
+        let text = format_args!(
+            "this section has its own provider line, but asks the sources of an outer \
+             RustAuthProvider; give it its own RustAuthProvider line ({place})"
+        );
+        warn_once(
+            Some(request),
+            INHERITED_LIST,
+            &[place.file.to_bytes(), &place.line.to_ne_bytes()],
+            text,
+        );
+    }
 }
 
 fn ask(login: Login<'_, '_>, label: Label, source: &dyn Source) -> Answered {

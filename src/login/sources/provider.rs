@@ -15,7 +15,7 @@ const PROVIDER_FAILED: Message = Message::new(111, Level::Error);
 pub(super) struct OtherProvider<'a> {
     pub name: &'a CStr,
     /// Of the `RustAuthProvider` line that names it.
-    pub origin: Option<Origin>,
+    pub origin: Option<Origin<'a>>,
 }
 
 pub(super) fn ask_listed(login: Login<'_, '_>, name: &CStr) -> Answered {
@@ -54,7 +54,7 @@ impl Source for OtherProvider<'_> {
         answer.map_err(|what| PROVIDER_FAILED.fault(format_args!("the provider '{name}' {what}")))
     }
 
-    fn cached_as(&self) -> Option<(&CStr, Origin)> {
+    fn cached_as(&self) -> Option<(&CStr, Origin<'_>)> {
         Some((self.name, self.origin?))
     }
 }

@@ -30,7 +30,7 @@ pub(super) fn ask_script(login: Login<'_, '_>) -> Answered {
         Err(fault) => return (Label::Wsgi, Err(fault)),
     };
     Attempt::with(login.request, |attempt| attempt.depends_on_uri = true);
-    if script.is_for_mod_wsgi() && provider::exists(c"wsgi") {
+    if settings.is_for_mod_wsgi(script) && provider::exists(c"wsgi") {
         return ask(
             login,
             Label::Wsgi,
@@ -73,7 +73,7 @@ impl Source for Program<'_> {
         matches!(self, Self::Callback(_))
     }
 
-    fn cached_as(&self) -> Option<(&CStr, Origin)> {
+    fn cached_as(&self) -> Option<(&CStr, Origin<'_>)> {
         Some(match self {
             Self::Callback(code) => (code.spec, code.origin),
             Self::Script(script) => (script.path, script.origin),

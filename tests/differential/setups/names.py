@@ -13,6 +13,7 @@ from ..people import (
 )
 from ..visits import Way, get, post_then_return
 from .parts import (
+    ADMITTED,
     DBM,
     FAULT,
     FILE,
@@ -110,6 +111,8 @@ NAMES = {
         logins=(ANN, login("eve", _LATIN_1)),
         files={"forbidden": _users(_LATIN_1)},
         way=Way(get("/entry-original"), "redirect"),
+        row="a ban outside `Require`",
+        differs={login("eve", _LATIN_1): (REFUSED, ADMITTED)},
     ),
     "a name with a Digest key's form, in DBM": Setup(
         SESSION + guarded("dbm", DBM, kind="Form", rule=all_but("user eve")),

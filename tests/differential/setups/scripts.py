@@ -5,9 +5,10 @@ from ..people import (
     AD,
     ANN,
     BOB,
+    EVE,
     login,
 )
-from .parts import ADMITTED, REFUSED, Setup, all_but, guarded, script
+from .parts import ADMITTED, FAULT, REFUSED, Setup, all_but, guarded, script
 
 _REMEMBERING = """
 SEEN = {}
@@ -61,5 +62,8 @@ SCRIPTS = {
     "a group of a Windows domain": Setup(
         guarded("wsgi", script("domain.wsgi"), rule=all_but(r"wsgi-group CORP\banned")),
         files={"domain.wsgi": SCRIPT + r'GROUPS = {"eve": ["CORP\\banned"]}'},
+        logins=(ANN, EVE),
+        row="a backslash in a group rule",
+        differs={ANN: (ADMITTED, FAULT), EVE: (REFUSED, FAULT)},
     ),
 }

@@ -123,11 +123,17 @@ SECTIONS = {
         + guarded("dbd file", QUERY, user_file("outsiders"))
         + section("AuthBasicProvider file", place=INNER),
         files=OUTSIDERS,
+        logins=(ANN, STRANGER),
+        row="inherits `RustAuthProvider`",
+        differs={ANN: (REFUSED, ADMITTED)},
     ),
     "an inner section goes back from LDAP to the file": Setup(
         guarded("ldap", LDAP, user_file("outsiders"))
         + section("AuthBasicProvider file", place=INNER),
         files=OUTSIDERS,
+        logins=(ANN, STRANGER),
+        row="inherits `RustAuthProvider`",
+        differs={ANN: (REFUSED, ADMITTED), STRANGER: (ADMITTED, REFUSED)},
     ),
     "an inner section has another kind of store": Setup(
         SQLITE
@@ -148,5 +154,7 @@ SECTIONS = {
         ),
         logins=(ANN, BOB),
         files={"few": "staff: ann\n"},
+        row="group script is inherited",
+        differs={BOB: (REFUSED, ADMITTED)},
     ),
 }

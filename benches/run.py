@@ -11,6 +11,7 @@ sys.path.insert(1, str(Path(__file__).resolve().parents[1] / "tests"))
 import files
 import hashes
 import logins
+import python_logins
 import refusals
 import throughput
 from harness import MODULE
@@ -19,6 +20,7 @@ from report import Table, describe_machine, publish
 GROUPS: dict[str, Callable[[], Table]] = {
     "repeated": logins.repeated,
     "rivals": logins.rivals,
+    "python": python_logins.repeated,
     "first": hashes.first_login,
     "wrong": refusals.wrong_password,
     "unknown": refusals.unknown_name,

@@ -28,7 +28,6 @@ def _rate(server: Httpd, name: str) -> float:
 
 def many_connections() -> Table:
     titles = {LIMIT: "The limit, mod_authn_anon"} | {case.name: case.title for case in CASES}
-    titles["py-s"] = "A one-line Python callback under mod_wsgi"
     table = Table("Repeated login", "Requests a second", "Lowest and highest")
     with all_cases(children=len(os.sched_getaffinity(0)), threads=CONNECTIONS) as server:
         rounds = [{name: _rate(server, name) for name in titles} for _ in range(ROUNDS)]

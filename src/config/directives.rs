@@ -222,13 +222,19 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
             line.section.throttle = Some(limit);
             line.server.throttle_windows.extend(limit.map(|limit| (server, limit.seconds())));
         };
-    c"RustAuthThrottleStore", One, MainServer, c"the redis:// URL through which servers share their counts",
+    c"RustAuthThrottleStore", One, MainServer, c"the redis:// or rediss:// URL through which servers share their counts",
         |line| {
             throttle::check_store_url(&line.value().to_string_lossy())?;
             line.server.throttle_store = Some(line.value());
         };
     c"RustAuthManager", Flag, Section, c"whether this location shows and lifts the throttle's blocks",
-        |line| line.section.manager = Some(line.is_on());
+        |line| {
+            let is_within = |section| line.directive.is_within(section);
+            if line.is_on() && !is_within("<Location") && !is_within("<LocationMatch") {
+                return Err("it belongs in a <Location> of its own, with a Require line".into());
+            }
+            line.section.manager = Some(line.is_on());
+        };
     c"RustAuthShedLoad", Flag, Server, c"whether logins get 503 during a flood, or while their source hangs",
         |line| line.section.shed_load = Some(line.is_on());
     c"RustAuthPythonHome", One, MainServer, c"the folder of a Python virtual environment",

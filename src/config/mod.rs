@@ -18,4 +18,4 @@ pub use section::{
     SectionConfig, WeakHashes,
 };
 pub use server::{Import, ServerConfig};
-pub use storage::{defaults_of, of, of_server};
+pub use storage::{defaults_of, of, of_server, sections_of};

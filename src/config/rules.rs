@@ -52,6 +52,8 @@ pub struct Rules {
     pub may_exclude_by_name: bool,
     /// Some rule is mod_wsgi's own.
     pub has_wsgi_group: bool,
+    /// Some rule stands in a `<Location>`, and so replaces those of folders and `.htaccess`.
+    pub stands_in_location: bool,
 }
 
 impl Rules {
@@ -71,6 +73,8 @@ impl Rules {
             may_need_provider: !is_among(&STATELESS),
             may_exclude_by_name: (rule == b"expr" && tests_user)
                 || (is_negated && rule != b"expr" && !is_among(&BLIND_TO_ENCODING)),
+            stands_in_location: directive.is_within("<Location")
+                || directive.is_within("<LocationMatch"),
         }
     }
 
@@ -79,6 +83,7 @@ impl Rules {
             has_wsgi_group: self.has_wsgi_group || other.has_wsgi_group,
             may_need_provider: self.may_need_provider || other.may_need_provider,
             may_exclude_by_name: self.may_exclude_by_name || other.may_exclude_by_name,
+            stands_in_location: self.stands_in_location || other.stands_in_location,
         }
     }
 }

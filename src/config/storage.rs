@@ -27,6 +27,14 @@ pub fn defaults_of(server: Server<'_>) -> &SectionConfig<'_> {
     unsafe { section(server.section_defaults()) }
 }
 
+/// The settings of each section of a server or virtual host, unmerged.
+pub fn sections_of(server: Server<'_>) -> impl Iterator<Item = &SectionConfig<'_>> {
+    let all = sections::all(server).into_iter();
+    let with_settings = all.filter(|vector| !vector.get().is_null());
+    // SAFETY: each vector is a section's.
+    with_settings.map(|vector| unsafe { section(vector) })
+}
+
 /// The server-wide settings are kept with the main server alone.
 fn server_wide<'p>() -> *mut ServerConfig<'p> {
     // SAFETY: httpd sets the global before it runs any directive's handler.

@@ -88,13 +88,27 @@ impl Display for Fault {
 /// Writes one line, for the request if there is one and else for the main server. httpd escapes
 /// control characters, so `text` cannot forge a line.
 pub fn write(request: Option<Request<'_>>, message: Message, text: impl Display) {
-    let (module, level) = (module_index(), message.level as c_int);
+    write_line(request, message.level, format_args!("{message}: {text}"));
+}
+
+/// As [`write`], for text that fail2ban recognises only at the start of a line.
+#[allow(dead_code)]
+pub fn write_number_last(request: Request<'_>, message: Message, text: impl Display) {
+    write_line(
+        Some(request),
+        message.level,
+        format_args!("{text} ({message})"),
+    );
+}
+
+fn write_line(request: Option<Request<'_>>, level: Level, line: impl Display) {
+    let (module, level) = (module_index(), level as c_int);
     // SAFETY: the request is live.
     let logs = |r: Request<'_>| unsafe { sys::rust_auth_request_logs(module, level, r.raw()) } != 0;
     if !request.is_none_or(logs) {
         return;
     }
-    let line = CString::new(format!("{message}: {text}").replace('\0', "\\0")).unwrap_or_default();
+    let line = CString::new(line.to_string().replace('\0', "\\0")).unwrap_or_default();
     match request {
         // SAFETY: the request is live, and the line is only read.
         Some(r) => unsafe { sys::rust_auth_log_request(module, level, r.raw(), line.as_ptr()) },

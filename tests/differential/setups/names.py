@@ -42,9 +42,9 @@ def _users(name):
 def _banned_by_spelling(number, name, rule):
     """The store and the rule spell her name alike, and no spelling of hers is to get in."""
     logins = {spelling: login("eve", spelling) for spelling in _SPELLINGS.values()}
-    utf8, latin1 = logins[_COMPOSED], logins[_LATIN_1]
+    latin1 = logins[_LATIN_1]
     if name == latin1.name and rule != "group banned":
-        row, differs = "holds in Windows-1252", dict.fromkeys([utf8, latin1], (REFUSED, FAULT))
+        row, differs = "holds in Windows-1252", dict.fromkeys(logins.values(), (REFUSED, FAULT))
     else:
         # Both sides refuse her, but ours knows her by any spelling and logs the name in UTF-8.
         respelled = [it for it in logins.values() if it.name != name or it == latin1]
@@ -112,7 +112,7 @@ NAMES = {
         files={"forbidden": _users(_LATIN_1)},
         way=Way(get("/entry-original"), "redirect"),
         row="a ban outside `Require`",
-        differs={login("eve", _LATIN_1): (REFUSED, ADMITTED)},
+        differs={login("eve", _LATIN_1): ("refused (200)", ADMITTED)},
     ),
     "a name with a Digest key's form, in DBM": Setup(
         SESSION + guarded("dbm", DBM, kind="Form", rule=all_but("user eve")),

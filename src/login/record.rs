@@ -158,7 +158,7 @@ impl<'r> RecordCheck<'_, 'r> {
                 let check =
                     verify::check(Some(request), hash, record.value, self.login.user, password)?;
                 if check.was_slow {
-                    decoy::cancel(request, model, hash, record.value);
+                    decoy::cancel(request, model, record.value);
                 }
                 if let Some(shortcut) = self.login.shortcut.filter(|_| check.matches) {
                     let proved = check.cached_since.unwrap_or_else(Moment::now);
@@ -174,7 +174,7 @@ impl<'r> RecordCheck<'_, 'r> {
                     let names = [record.name, record.raw_name];
                     Ok::<_, Infallible>(names.iter().any(|name| ha1.matches(name, realm, password)))
                 };
-                let Ok(matches) = verify::in_either_encoding(password, matches);
+                let Ok(matches) = schemes::spellings(None, password).any(matches);
                 matches
             }
             Secret::OverLimit => return Ok(false),

@@ -8,7 +8,7 @@ use super::verify;
 use crate::auth::{Attempt, Credentials, Decoy, cache};
 use crate::cache::{CachePolicy, Moment, Tag};
 use crate::httpd::Request;
-use crate::schemes::{self, Hash, MAX_PASSWORD};
+use crate::schemes::{self, MAX_PASSWORD};
 
 /// The hash that a decoy should imitate.
 #[derive(Clone, Copy)]
@@ -57,7 +57,7 @@ pub fn run(
 }
 
 /// A real hash has run, so no decoy is needed; and it is the one to imitate from now on.
-pub fn cancel(request: Request<'_>, model: Model<'_>, _hash: Hash<'_>, stored: &[u8]) {
+pub fn cancel(request: Request<'_>, model: Model<'_>, stored: &[u8]) {
     Attempt::with(request, |attempt| attempt.decoy = None);
     if let Model::LastSeenIn(store) = model
         && let Some(blank) = schemes::blank(stored)

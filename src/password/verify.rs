@@ -22,14 +22,6 @@ static UNDER_WAY: SingleFlight<Result<bool, HashError>> = SingleFlight::none();
 static CORES: LazyLock<Semaphore> =
     LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, NonZero::get)));
 
-/// Tries the spellings of a password against a Digest hash.
-pub fn in_either_encoding<E>(
-    password: &[u8],
-    matches: impl Fn(&[u8]) -> Result<bool, E>,
-) -> Result<bool, E> {
-    schemes::spellings(None, password).any(matches)
-}
-
 /// A real check and a decoy both come here, so a wrong password takes as many hashes in either.
 fn compute(hash: Hash<'_>, password: &[u8], kind: HashKind) -> Result<bool, HashError> {
     schemes::spellings(Some(&hash), password).any(|password| {

@@ -24,3 +24,25 @@ apr_array_header_t *rust_auth_proxy_sections(const server_rec *s)
 
     return conf ? conf->sec_proxy : NULL;
 }
+
+int rust_auth_has_eos(apr_bucket_brigade *brigade)
+{
+    apr_bucket *bucket = APR_BRIGADE_FIRST(brigade);
+
+    while (bucket != APR_BRIGADE_SENTINEL(brigade) && !APR_BUCKET_IS_EOS(bucket)) {
+        bucket = APR_BUCKET_NEXT(bucket);
+    }
+    return bucket != APR_BRIGADE_SENTINEL(brigade);
+}
+
+void rust_auth_append(apr_bucket_brigade *brigade, const char *data, apr_size_t length, int eos)
+{
+    apr_bucket_alloc_t *list = brigade->bucket_alloc;
+
+    if (length) {
+        APR_BRIGADE_INSERT_TAIL(brigade, apr_bucket_heap_create(data, length, NULL, list));
+    }
+    if (eos) {
+        APR_BRIGADE_INSERT_TAIL(brigade, apr_bucket_eos_create(list));
+    }
+}

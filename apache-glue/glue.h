@@ -33,4 +33,9 @@ int rust_auth_request_logs(int module_index, int level, const request_rec *r);
 /* The <Proxy> sections of a server, or NULL without mod_proxy. */
 apr_array_header_t *rust_auth_proxy_sections(const server_rec *s);
 
+/* Whether the brigade holds the end of the stream. */
+int rust_auth_has_eos(apr_bucket_brigade *brigade);
+/* Appends a copy of the data and, if `eos` is set, the end of the stream. */
+void rust_auth_append(apr_bucket_brigade *brigade, const char *data, apr_size_t length, int eos);
+
 #endif

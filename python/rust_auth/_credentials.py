@@ -18,7 +18,7 @@ _HASH = re.compile(
     r"|(?<=\{PLAIN\})[^\s'\"]+"
     r"|\{[A-Z][A-Z0-9.-]{2,20}\}[\w./+=]{20,}"
     r"|\*[0-9A-F]{40}"
-    r"|(?<![\w/.-])[0-9a-fA-F]{32}(?![\w/-])"
+    r"|(?<![\w/.-])(?:[0-9a-fA-F]{32}){1,2}(?![\w/-])"
 )
 # A password this short is also a part of many harmless words.
 _SHORT = 3

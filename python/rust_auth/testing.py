@@ -16,7 +16,7 @@ from urllib.parse import unquote_to_bytes
 
 from . import apache
 from ._bridge import stand_ins
-from ._bridge.callbacks import password_matches, realm_hash
+from ._bridge.callbacks import DIGEST_HASHES, password_matches, realm_hash
 from ._errors import Fault, RequestExpired
 from ._host import Rows, host
 from ._request.request import Request
@@ -131,7 +131,8 @@ class _Record:
 
     def get_realm_hash(self, user: bytes, realm: bytes) -> str | None:
         stored = self._stored(user)
-        return realm_hash(stored, decode(user), decode(realm)) if stored else None
+        algorithm = self.fields["digest_algorithm"]
+        return realm_hash(stored, decode(user), decode(realm), algorithm) if stored else None
 
 
 class _Rows:
@@ -161,7 +162,8 @@ class FakeRequest(Request):
 
     `user` and `password` are what the client sent; `options` are the `PythonOption` lines;
     `users` holds the passwords behind `check_password` and `get_realm_hash`; `ssl` holds
-    mod_ssl's variables, and makes the request an HTTPS one.
+    mod_ssl's variables, and makes the request an HTTPS one. `digest_algorithm` makes it a Digest
+    one, and `auth_type="Digest"` alone means MD5.
     """
 
     __slots__ = ()
@@ -179,10 +181,17 @@ class FakeRequest(Request):
         users: Mapping[str, str] | None = None,
         ssl: Mapping[str, str] | None = None,
         auth_name: str = "Restricted",
-        auth_type: str = "Basic",
+        auth_type: str | None = None,
+        digest_algorithm: str | None = None,
         hostname: str = "localhost",
         client_ip: str = "127.0.0.1",
     ) -> None:
+        if auth_type is None:
+            auth_type = "Digest" if digest_algorithm else "Basic"
+        if digest_algorithm is None and auth_type == "Digest":
+            digest_algorithm = "MD5"
+        if digest_algorithm is not None and digest_algorithm not in DIGEST_HASHES:
+            raise ValueError(f"digest_algorithm must be one of {', '.join(DIGEST_HASHES)}")
         sent = {"Host": hostname, **headers}
         if password is not None:
             token = base64.b64encode(f"{user or ''}:{password}".encode()).decode()
@@ -194,7 +203,8 @@ class FakeRequest(Request):
             "auth_name": auth_name.encode(),
             "auth_type": auth_type.encode(),
             "ap_auth_type": auth_type.encode(),
-            "phase": f"PythonAuth{'Digest' if auth_type == 'Digest' else 'Basic'}Provider",
+            "phase": f"PythonAuth{'Digest' if digest_algorithm else 'Basic'}Provider",
+            "digest_algorithm": digest_algorithm,
             "hostname": hostname.encode(),
             "is_https": ssl is not None,
             "options": _pairs(options),

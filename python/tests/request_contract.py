@@ -42,6 +42,7 @@ def check_the_request_line(req):
 
 def check_the_login(req):
     assert (req.user, req.auth_name(), req.auth_type()) == ("ann", "Contract", "Basic")
+    assert req.digest_algorithm is None
     assert (req.phase, req.interpreter) == ("PythonAuthBasicProvider", apache.interpreter)
     req.user = "someone else"
     assert req.get_basic_auth_pw() == "pä:ss"

@@ -6,7 +6,10 @@ use std::rc::Rc;
 
 use super::{Answer, Change, Credentials, FrontEnd};
 use crate::cache::{CachePolicy, Subject};
+use crate::digest::Nonce;
 use crate::httpd::Request;
+use crate::httpd::body::{BodyError, SavedBody};
+use crate::schemes::{Algorithm, Ha1};
 use crate::throttle::{Permit, Refusal};
 
 /// Each subrequest and internal redirect has an attempt of its own.
@@ -48,6 +51,11 @@ pub struct Attempt {
     /// What a callback has had the stores check.
     pub delegated: Vec<Credentials>,
 
+    /// The hash that our own Digest front end asks for. httpd's provider interface cannot carry it.
+    pub digest_algorithm: Option<Algorithm>,
+    /// The hash that our provider has last given, by which it is known when an alias passes it on.
+    pub given_hash: Option<Ha1>,
+
     /// Used only in the attempt of the request that the client sent.
     pub client: ClientRequest,
 }
@@ -59,6 +67,17 @@ pub struct ClientRequest {
     pub took_shortcut: bool,
     pub checked_digest: bool,
     pub was_throttled: bool,
+    pub digest: DigestRequest,
+}
+
+/// What our Digest front end can read or use only once.
+#[derive(Default)]
+pub struct DigestRequest {
+    /// `Authorization` and `Proxy-Authorization`.
+    pub headers: [Option<Rc<[u8]>>; 2],
+    /// The counts that this request has entered in the replay table.
+    pub spent: Vec<(Nonce, u32)>,
+    pub body: Option<Result<Rc<SavedBody>, BodyError>>,
 }
 
 pub struct Guess {
@@ -102,6 +121,11 @@ pub fn cache_policy(request: Request<'_>) -> CachePolicy {
         true => CachePolicy::Bypass,
         false => CachePolicy::Use,
     }
+}
+
+/// The algorithm of the hash that `Question::RealmHash` asks for.
+pub fn digest_algorithm(request: Request<'_>) -> Algorithm {
+    Attempt::with(request, |attempt| attempt.digest_algorithm).unwrap_or(Algorithm::Md5)
 }
 
 /// Keeps the current answer out of `RustAuthCacheResults`, since a hit could not repeat its work.

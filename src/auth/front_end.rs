@@ -4,7 +4,7 @@ use std::ffi::{CStr, c_int};
 
 use super::{Credentials, Outcome};
 use crate::config::AuthType;
-use crate::httpd::Request;
+use crate::httpd::{Request, sys};
 
 /// One run of a front end. The defaults fit one of which we know nothing.
 pub trait FrontEnd {
@@ -22,6 +22,11 @@ pub trait FrontEnd {
     /// Checks the login, and gives httpd's status.
     fn run(&self, request: Request<'_>) -> c_int {
         request.run_check_user_id()
+    }
+
+    /// For a front end that is no module of httpd's: its work within `run`.
+    fn take_turn(&self, _: Request<'_>) -> c_int {
+        sys::DECLINED
     }
 
     /// Credentials that it has turned to since the last call, after the earlier ones failed.

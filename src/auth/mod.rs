@@ -7,7 +7,9 @@ mod question;
 pub mod server_cache;
 mod snapshot;
 
-pub use attempt::{Attempt, Decoy, EarlierAnswer, Guess, cache_policy, forbid_caching};
+pub use attempt::{
+    Attempt, Decoy, EarlierAnswer, Guess, cache_policy, digest_algorithm, forbid_caching,
+};
 pub use front_end::FrontEnd;
 pub use question::{Answer, Credentials, Question};
 pub use server_cache::{cache, warn_once};

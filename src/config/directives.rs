@@ -10,7 +10,7 @@ use super::rules::Rules;
 use super::section::PythonOption;
 use super::sources::Store;
 use super::{AuthType, Callback, Code, FileName, Import, Origin, ProviderList, PythonPath, Script};
-use super::{SectionConfig, ServerConfig, values};
+use super::{SectionConfig, ServerConfig, digest, values};
 use crate::httpd::directive::Directive;
 use crate::throttle;
 
@@ -153,6 +153,10 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
         |line| line.add_to_provider_line(AuthType::Form);
     c"AuthDigestProvider", Each, AuthConfig, c"the providers that give Digest hashes",
         |line| line.add_to_provider_line(AuthType::Digest);
+    c"AuthDigestDomain", Each, AuthConfig, c"the URIs that share a Digest login",
+        |line| line.section.digest.add_to_domain(line.directive.pool(), line.value());
+    c"AuthDigestNonceLifetime", One, AuthConfig, c"seconds for which a Digest nonce is good",
+        |line| line.section.digest.lifetime = Some(line.value());
     c"Require", Line, AuthConfig, c"a rule that says who may enter",
         |line| line.section.rules = line.section.rules.and(Rules::of(line.directive, line.value()));
     c"AuthUserFile", One, AuthConfig, c"an htpasswd or htdigest file",
@@ -237,6 +241,14 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
         };
     c"RustAuthShedLoad", Flag, Server, c"whether logins get 503 during a flood, or while their source hangs",
         |line| line.section.shed_load = Some(line.is_on());
+    c"RustAuthDigest", Line, AuthConfig, c"the Digest algorithms to offer, in order, or Off",
+        |line| line.section.digest.algorithms = Some(digest::algorithms(line.directive.pool(), line.value())?);
+    c"RustAuthDigestQop", Line, AuthConfig, c"what a Digest response may cover: auth, auth-int or none",
+        |line| line.section.digest.qops = Some(digest::qops(line.directive.pool(), line.value())?);
+    c"RustAuthDigestReplayCheck", Flag, ServerOrSection, c"whether a Digest header is accepted only once",
+        |line| line.section.digest.replay_check = Some(line.is_on());
+    c"RustAuthDigestSecretFile", One, MainServer, c"a file with the secret by which several servers sign Digest nonces",
+        |line| line.server.digest_key = Some(digest::secret_file(line.file().path)?);
     c"RustAuthPythonHome", One, MainServer, c"the folder of a Python virtual environment",
         |line| line.server.python_home = Some(line.file().path);
     c"RustAuthHtaccessPython", Flag, ServerOrSection, c"whether .htaccess files may name Python code",

@@ -1,5 +1,6 @@
 //! Directives, the settings that they record, and the rules for which source decides.
 
+mod digest;
 mod directives;
 mod provider_lines;
 mod rules;

@@ -6,6 +6,7 @@
 use std::ffi::CStr;
 use std::fmt::{self, Display};
 
+use super::digest::DigestSettings;
 use super::rules::Rules;
 use super::sources::Choice;
 use crate::httpd::directive::Directive;
@@ -195,6 +196,7 @@ pub struct SectionConfig<'p> {
     pub group_file: Option<&'p FileName<'p>>,
     pub group_script: Option<&'p Script<'p>>,
     pub python: PythonSettings<'p>,
+    pub digest: DigestSettings<'p>,
     /// The outer `None` is "not set", the inner one `Off`.
     pub(super) throttle: Option<Option<Limit>>,
     /// Zero is `Off`.
@@ -295,6 +297,7 @@ impl<'p> SectionConfig<'p> {
                 auto_reload: inner.python.auto_reload.or(self.python.auto_reload),
                 debug: inner.python.debug.or(self.python.debug),
             },
+            digest: self.digest.merge(&inner.digest),
             throttle: inner.throttle.or(self.throttle),
             cache_seconds: inner.cache_seconds.or(self.cache_seconds),
             cache_results: inner.cache_results.or(self.cache_results),

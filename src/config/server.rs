@@ -2,6 +2,7 @@
 
 use std::ffi::CStr;
 
+use crate::digest::NonceKey;
 use crate::httpd::ServerId;
 
 /// One `PythonImport` line.
@@ -15,6 +16,8 @@ pub struct Import<'p> {
 pub struct ServerConfig<'p> {
     pub cache_entries: usize,
     pub throttle_store: Option<&'p CStr>,
+    /// From `RustAuthDigestSecretFile`.
+    pub digest_key: Option<NonceKey>,
     pub python_home: Option<&'p CStr>,
     pub python_imports: Vec<Import<'p>>,
     /// Whether a directive that only we read names Python code or lets `.htaccess` do so.
@@ -34,6 +37,7 @@ impl Default for ServerConfig<'_> {
         Self {
             cache_entries: 65_536,
             throttle_store: None,
+            digest_key: None,
             python_home: None,
             python_imports: Vec::new(),
             names_python: false,

@@ -7,6 +7,7 @@
 
 pub mod admission;
 mod basic;
+pub mod digest;
 mod form;
 mod header;
 mod provider_line;
@@ -53,6 +54,12 @@ pub fn authenticate(request: Request<'_>, hook: Hook) -> Option<c_int> {
     Some(status)
 }
 
+/// In the inner run, lets a front end of our own check the login.
+pub fn take_turn(request: Request<'_>) -> c_int {
+    let front_end = Attempt::with(request, |attempt| attempt.front_end.clone());
+    front_end.map_or(sys::DECLINED, |front_end| front_end.take_turn(request))
+}
+
 /// A front end's question to our provider.
 pub fn ask(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<Answer, Fault> {
     let was_asked = Attempt::with(request, |attempt| {
@@ -90,6 +97,9 @@ fn front_end_for(request: Request<'_>, hook: Hook) -> Rc<dyn FrontEnd> {
             Rc::new(form::Form::before(request, hook))
         }
         (_, Some(AuthType::Basic)) => Rc::new(basic::Basic),
+        (_, Some(AuthType::Digest)) if config::of(request).digest.is_on() => {
+            Rc::new(digest::Digest::before(request))
+        }
         (_, Some(AuthType::Digest)) => Rc::new(stock_digest::StockDigest::before(request)),
         (_, None) => Rc::new(Other),
     }

@@ -2,6 +2,7 @@
 //! that C calls goes through [`guard`].
 #![allow(unsafe_code)]
 
+pub mod body;
 mod conf_vector;
 pub mod credentials;
 pub mod dbd;
@@ -22,6 +23,7 @@ mod server;
 mod shared_memory;
 pub mod sys;
 mod table;
+mod upgrade;
 
 pub use conf_vector::{ConfVector, set_module};
 pub use generation::{Generation, enter_child};

@@ -4,6 +4,7 @@ use std::any::Any;
 use std::ffi::{CStr, c_char, c_int};
 use std::marker::PhantomData;
 use std::ptr::{self, NonNull};
+use std::time::Duration;
 
 use super::{ConfVector, Exactly, Pool, Server, Table, optional_str, sys};
 
@@ -111,6 +112,11 @@ impl<'r> Request<'r> {
         state.downcast_ref().expect("the state has one type")
     }
 
+    /// Whether [`Self::state`] has been used.
+    pub fn has_state(self) -> bool {
+        !self.request_config().get().is_null()
+    }
+
     /// The user's name; unverified until the front end has succeeded.
     pub fn user(self) -> Option<&'r CStr> {
         self.text(|r| r.user)
@@ -130,6 +136,20 @@ impl<'r> Request<'r> {
         unsafe { optional_str(sys::ap_auth_name(self.raw())) }
     }
 
+    /// The value of `AuthName` as it was written.
+    pub fn realm(self) -> Option<&'r [u8]> {
+        let escaped = self.auth_name()?.to_bytes();
+        if !escaped.contains(&b'"') {
+            return Some(escaped);
+        }
+        let is_plain = |at: &usize| !escaped[*at..].starts_with(b"\\\"");
+        let plain: Vec<u8> = (0..escaped.len())
+            .filter(is_plain)
+            .map(|at| escaped[at])
+            .collect();
+        Some(self.pool().concat(&[&plain]))
+    }
+
     /// The value of `AuthType`.
     pub fn auth_type(self) -> Option<&'r CStr> {
         // SAFETY: the request is live, and the result is null or lasts as long.
@@ -142,6 +162,24 @@ impl<'r> Request<'r> {
 
     pub fn hostname(self) -> Option<&'r CStr> {
         self.text(|r| r.hostname)
+    }
+
+    /// From the line that the client sent. httpd changes the fields of these names on its way to
+    /// an error page or an index page.
+    pub fn method_and_target(self) -> (&'r [u8], &'r [u8]) {
+        let line = self.text(|r| r.the_request).unwrap_or_default().to_bytes();
+        let mut words = line
+            .split(u8::is_ascii_whitespace)
+            .filter(|word| !word.is_empty());
+        (
+            words.next().unwrap_or_default(),
+            words.next().unwrap_or_default(),
+        )
+    }
+
+    /// When the client's request began, measured from 1970.
+    pub fn arrival(self) -> Duration {
+        Duration::from_micros(self.read(|r| r.request_time).try_into().unwrap_or(0))
     }
 
     pub fn uri(self) -> Option<&'r CStr> {
@@ -163,6 +201,11 @@ impl<'r> Request<'r> {
     /// The kind of login that the front end recorded.
     pub fn recorded_auth_type(self) -> Option<&'r CStr> {
         self.text(|r| r.ap_auth_type)
+    }
+
+    pub fn record_auth_type(self, name: &'static CStr) {
+        // SAFETY: the record is ours to write, and httpd only reads the string.
+        unsafe { (*self.raw()).ap_auth_type = name.as_ptr().cast_mut() };
     }
 
     /// The client's address, after mod_remoteip.

@@ -54,6 +54,9 @@ impl<'r> Call<'r> {
         if matches!(answer, Ok(Answer::Denied) | Err(_)) {
             undo_changes(request, variables);
         }
+        if let Ok(Answer::Hash(ha1)) = answer {
+            Attempt::with(request, |attempt| attempt.given_hash = Some(*ha1));
+        }
         if self.depth > 0 {
             return;
         }

@@ -2,6 +2,7 @@
 #![forbid(unsafe_code)]
 
 mod call;
+mod digest_providers;
 mod record;
 mod request_cache;
 mod result_cache;
@@ -15,6 +16,7 @@ use crate::auth::{Answer, Attempt, Outcome, Question, undo_changes};
 use crate::httpd::{Fault, Request};
 use crate::password::decoy;
 use call::Call;
+pub use digest_providers::ask_digest_providers;
 use shortcut::Shortcut;
 
 /// What is asked, and about whom.

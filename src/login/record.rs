@@ -4,20 +4,21 @@ use std::convert::Infallible;
 use std::fmt::Display;
 
 use super::Login;
-use crate::auth::{Answer, Change, Question, warn_once};
+use crate::auth::{Answer, Change, Question, digest_algorithm, warn_once};
 use crate::cache::Moment;
 use crate::config;
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Level, Message, log};
 use crate::password::decoy::{self, Model};
 use crate::password::verify;
-use crate::schemes::{self, Ha1, Hash, Unusable};
+use crate::schemes::{self, Algorithm, Ha1, Hash, NoHa1, Unusable};
 use crate::stores::{self, Form, Lookup, Record};
 
 const AMBIGUOUS_NAME: Message = Message::new(116, Level::Error);
 const OVER_LIMIT: Message = Message::new(305, Level::Warning);
 const NOT_FOR_DIGEST: Message = Message::new(307, Level::Warning);
 const LOCKED: Message = Message::new(308, Level::Info);
+const NOT_FOR_ALGORITHM: Message = Message::new(732, Level::Warning);
 
 const HA1_UNDER_BASIC: &str = "Digest hash under Basic";
 
@@ -112,8 +113,24 @@ impl<'r> RecordCheck<'_, 'r> {
         if let Some(problem) = record.problem {
             return damaged(&problem, problem.remedy());
         }
-        if let (Form::Realm(realm), Some(ha1)) = (record.form, Ha1::parse(record.value)) {
-            return Secret::Ha1(ha1, realm);
+        let algorithm = match self.login.question {
+            Question::Password(_) => Algorithm::Md5,
+            Question::RealmHash(_) => digest_algorithm(request),
+        };
+        let mut no_ha1 = NoHa1::Damaged(algorithm);
+        if let Form::Realm(realm) = record.form {
+            match record.ha1(algorithm) {
+                Ok(ha1) => return Secret::Ha1(ha1, realm),
+                Err(NoHa1::Absent(_)) => {
+                    let text = format_args!(
+                        "{} has no Digest hash for {algorithm}; set the password again, with 'rust-auth set --realm'",
+                        self.whom()
+                    );
+                    warn_once(Some(request), NOT_FOR_ALGORITHM, &self.about(), text);
+                    return Secret::Unusable;
+                }
+                Err(damage) => no_ha1 = damage,
+            }
         }
         match (schemes::parse(record.value), record.form) {
             (Err(Unusable::Locked), _) => {
@@ -126,10 +143,7 @@ impl<'r> RecordCheck<'_, 'r> {
             }
             (Ok(hash), Form::Password) => Secret::Hash(hash),
             (Ok(hash), Form::Realm(_)) if hash.plain_text().is_some() => Secret::Hash(hash),
-            (_, Form::Realm(_)) => damaged(
-                &"the Digest hash is not 32 hex digits",
-                "set the password again",
-            ),
+            (_, Form::Realm(_)) => damaged(&no_ha1, "set the password again"),
             (Err(unusable @ Unusable::Damaged(_)), _) => damaged(&unusable, unusable.remedy()),
             (Err(unusable @ Unusable::OverLimit(_)), _) => {
                 let text =
@@ -198,7 +212,8 @@ impl<'r> RecordCheck<'_, 'r> {
                 Some(password) if self.permits(hash) => {
                     // The client hashes the name that it was given, whatever the store calls it.
                     let name = crate::formats::text::as_utf8(self.login.user);
-                    Answer::Hash(Ha1::compute(name.as_bytes(), realm, password))
+                    let algorithm = digest_algorithm(self.login.request);
+                    Answer::Hash(Ha1::new(algorithm, name.as_bytes(), realm, password))
                 }
                 Some(_) => Answer::Denied,
                 None => {

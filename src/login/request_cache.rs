@@ -4,7 +4,7 @@
 use std::ffi::CStr;
 
 use super::Login;
-use crate::auth::{Answer, Attempt, EarlierAnswer, Question, Snapshot};
+use crate::auth::{Answer, Attempt, EarlierAnswer, Question, Snapshot, digest_algorithm};
 use crate::cache::Subject;
 use crate::config;
 use crate::httpd::{Request, sections};
@@ -39,7 +39,7 @@ pub(super) fn subject(
     sections::htaccess_files(request)
         .for_each(|file| folders.extend(file.folder.to_bytes_with_nul()));
     let (kind, server) = (
-        [question.kind() as u8],
+        [question.kind() as u8, digest_algorithm(request) as u8],
         request.server().id().0.to_ne_bytes(),
     );
     let (area, realm) = (

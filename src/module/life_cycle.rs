@@ -7,6 +7,7 @@ use std::ptr::null;
 use super::{status, subrequests};
 use crate::auth::server_cache;
 use crate::frontend::admission::throttle_setup;
+use crate::frontend::digest::nonces;
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Level, Message, Pool, Server, provider, sys};
 use crate::{config, httpd, python, stores};
@@ -82,6 +83,7 @@ unsafe extern "C" fn post_config(
         server_cache::install(pconf, config::of_server(server))
             .map_err(|error| cannot("the cache", &error))?;
         stores::share_indexes(pconf, server);
+        nonces::post_config(pconf).map_err(|error| cannot("the replay table", &error))?;
         status::post_config().map_err(|error| cannot("the metrics", &error))?;
         throttle_setup::post_config(pconf, server).map_err(|error| cannot("the throttle", &error))
     })

@@ -4,6 +4,7 @@
 mod authentication;
 mod authorization;
 mod commands;
+mod digest;
 mod front_end;
 mod life_cycle;
 mod settings;
@@ -45,6 +46,7 @@ unsafe extern "C" fn register_hooks(pool: *mut sys::apr_pool_t) {
         let pool = unsafe { Pool::from_raw(pool) };
         life_cycle::register_hooks();
         front_end::register_hooks();
+        digest::register_hooks();
         authentication::register_providers(pool);
         authorization::register_providers(pool);
         status::register_hooks();

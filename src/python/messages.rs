@@ -16,6 +16,7 @@ pub const RENAMED: Message = Message::new(511, Level::Info);
 pub const SECOND_COPY: Message = Message::new(512, Level::Warning);
 pub const TWO_VERSIONS: Message = Message::new(513, Level::Warning);
 pub const OTHER_BACKENDS: Message = Message::new(514, Level::Warning);
+pub const NOT_FOR_ALGORITHM: Message = Message::new(733, Level::Warning);
 
 // Python code chooses the level of these three.
 pub const TRACEBACK: Message = Message::new(520, Level::Error);

@@ -91,7 +91,6 @@ impl<'r> Record<'r> {
     }
 
     /// The Digest hash in a record of [`Form::Realm`].
-    #[expect(dead_code, reason = "only MD5 is asked for so far")]
     pub fn ha1(&self, algorithm: Algorithm) -> Result<Ha1, NoHa1> {
         match self.rest {
             Some(rest) => Ha1::from_fields(algorithm, self.value, rest),

@@ -6,6 +6,7 @@ import hashlib
 import hmac
 import os
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from types import ModuleType
 from typing import Any, NamedTuple
 
@@ -158,7 +159,7 @@ def find_callback(spec: str, default: str, place: Place) -> Callback:
 def _as_callback(target: Any, name: str, default: str) -> Callback:
     if isinstance(target, Mapping) and default in _PASSWORD_TABLES:
         check = _PASSWORD_TABLES[default]
-        return lambda req, user, detail: _ask_table(target, check, user, detail)
+        return lambda req, user, detail: _ask_table(target, user, partial(check, req, detail))
     if not callable(target):
         raise SetupError(f"{name} is a {type(target).__name__}, which cannot be called")
     callback: Callback = target
@@ -166,10 +167,7 @@ def _as_callback(target: Any, name: str, default: str) -> Callback:
 
 
 def _ask_table(
-    passwords: Mapping[str, object],
-    check: Callable[[str, str, str], object],
-    user: str,
-    detail: str,
+    passwords: Mapping[str, object], user: str, check: Callable[[str, str], object]
 ) -> object:
     if user not in passwords:
         return Status.AUTH_USER_NOT_FOUND
@@ -179,18 +177,26 @@ def _ask_table(
         return Status.AUTH_DENIED
     if not isinstance(stored, str):
         raise TypeError(f"the password of {user!r} must be a str, not {type(stored).__name__}")
-    return check(stored, user, detail)
+    return check(user, stored)
 
 
 def password_matches(stored: str, user: str, password: str) -> bool:
     return hmac.compare_digest(password.encode(), stored.encode())
 
 
-def realm_hash(stored: str, user: str, realm: str) -> str:
-    return hashlib.md5(f"{user}:{realm}:{stored}".encode()).hexdigest()
+def realm_hash(stored: str, user: str, realm: str, algorithm: str | None) -> str:
+    text = f"{user}:{realm}:{stored}".encode()
+    return hashlib.new(DIGEST_HASHES[algorithm or "MD5"], text).hexdigest()
 
 
-_PASSWORD_TABLES: dict[str, Callable[[str, str, str], object]] = {
-    "authbasicprovider": password_matches,
-    "authdigestprovider": realm_hash,
+# hashlib's names for the algorithms of Digest.
+DIGEST_HASHES = {"MD5": "md5", "SHA-256": "sha256", "SHA-512-256": "sha512_256"}
+
+_PASSWORD_TABLES: dict[str, Callable[[Request, str, str, str], object]] = {
+    "authbasicprovider": lambda req, password, user, stored: password_matches(
+        stored, user, password
+    ),
+    "authdigestprovider": lambda req, realm, user, stored: realm_hash(
+        stored, user, realm, req.digest_algorithm
+    ),
 }

@@ -126,6 +126,8 @@ class Request:
     useragent_ip = Member[str]()
     useragent_addr = Member[Address]()
     phase = Member[str]()
+    # The hash that a Digest callback is asked for: "MD5", "SHA-256" or "SHA-512-256". Else None.
+    digest_algorithm = Member["str | None"]()
     interpreter = Member[str]()
 
     headers_in = TableMember(Headers)
@@ -245,5 +247,5 @@ class Request:
         return Status(self._record.check_password(*credentials))
 
     def get_realm_hash(self, user: str, realm: str) -> str | None:
-        """Asks the configured stores for a Digest hash. A fault raises."""
+        """Asks the configured stores for the Digest hash of `digest_algorithm`. A fault raises."""
         return self._record.get_realm_hash(encode(user, "the user"), encode(realm, "the realm"))

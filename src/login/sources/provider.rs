@@ -8,6 +8,7 @@ use crate::config::{self, Origin};
 use crate::httpd::provider::Provider;
 use crate::httpd::{Fault, Level, Message, sys};
 use crate::login::call::LOOP;
+use crate::login::digest_providers::read_hash;
 use crate::schemes::Ha1;
 
 const PROVIDER_FAILED: Message = Message::new(111, Level::Error);
@@ -76,12 +77,13 @@ impl OtherProvider<'_> {
                 let (status, hash) = provider
                     .get_realm_hash(login.user, realm)
                     .ok_or("does not serve Digest")?;
+                let is_for_us = Attempt::with(login.request, |it| it.digest_algorithm.is_some());
+                let read = |hash: &CStr| match is_for_us {
+                    true => Some(read_hash(login.request, self.name, login.user, hash)),
+                    false => Ha1::parse(hash.to_bytes()).map(Answer::Hash),
+                };
                 let hash = hash.filter(|_| status == sys::AUTH_USER_FOUND);
-                (
-                    status,
-                    hash.and_then(|hash| Ha1::parse(hash.to_bytes()))
-                        .map(Answer::Hash),
-                )
+                (status, hash.and_then(read))
             }
         };
         match (success, status) {

@@ -21,12 +21,13 @@ pub use runtime::child_init;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyBytes, PyInt, PyString};
 
-use super::messages::{NOT_ISOLATED, UNKNOWN_OPTION};
+use super::messages::{NOT_FOR_ALGORITHM, NOT_ISOLATED, UNKNOWN_OPTION};
 use super::{AskStores, Program, Task};
-use crate::auth::{Answer, Question};
+use crate::auth::{Answer, Question, digest_algorithm, warn_once};
 use crate::config::Script;
+use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Request, sys};
-use crate::schemes::Ha1;
+use crate::schemes::{Algorithm, Ha1, NoHa1};
 use invoke::{Misfit, invoke};
 use lookup::Target;
 use package::Package;
@@ -72,7 +73,7 @@ pub fn call(
         stores,
         |package, result| match task {
             Task::Answer(Question::Password(_)) => verdict(package, result),
-            Task::Answer(Question::RealmHash(_)) => realm_hash(package, result),
+            Task::Answer(Question::RealmHash(_)) => realm_hash(request, user, package, result),
             Task::Rule => {
                 let decision = result
                     .cast::<PyBool>()
@@ -148,17 +149,38 @@ fn verdict(package: &Package, result: &Bound<'_, PyAny>) -> Result<Answer, Misfi
     }
 }
 
-fn realm_hash(package: &Package, result: &Bound<'_, PyAny>) -> Result<Answer, Misfit> {
+fn realm_hash(
+    request: Request<'_>,
+    user: &[u8],
+    package: &Package,
+    result: &Bound<'_, PyAny>,
+) -> Result<Answer, Misfit> {
     let text = match result.cast::<PyString>() {
         Ok(text) => text.to_str().ok().map(str::as_bytes),
         Err(_) => result.cast::<PyBytes>().ok().map(|bytes| bytes.as_bytes()),
     };
-    match (text.and_then(Ha1::parse), status(package, result)) {
-        (Some(hash), _) => Ok(Answer::Hash(hash)),
+    let algorithm = digest_algorithm(request);
+    match (
+        text.map(|text| Ha1::from_answer(algorithm, text)),
+        status(package, result),
+    ) {
+        (Some(Ok(hash)), _) => Ok(Answer::Hash(hash)),
+        (Some(Err(NoHa1::Absent(_))), _) => {
+            let text = format_args!(
+                "the Python code gave no {algorithm} hash for user {}; return the one that \
+                 req.digest_algorithm names, or the stored form with all of them",
+                Quoted(user)
+            );
+            warn_once(Some(request), NOT_FOR_ALGORITHM, &[user], text);
+            Ok(Answer::Denied)
+        }
         _ if result.is_none() => Ok(Answer::Unknown),
         (_, Some(sys::AUTH_USER_NOT_FOUND)) => Ok(Answer::Unknown),
         (_, Some(sys::AUTH_DENIED)) => Ok(Answer::Denied),
         (_, Some(sys::AUTH_GENERAL_ERROR)) => Err(Misfit::GeneralError),
+        _ if algorithm != Algorithm::Md5 => Err(Misfit::Expected(
+            "64 hex digits, the stored form, None, AUTH_DENIED or AUTH_USER_NOT_FOUND",
+        )),
         _ => Err(Misfit::Expected(
             "32 hex digits, None, AUTH_DENIED or AUTH_USER_NOT_FOUND",
         )),

@@ -67,6 +67,9 @@ impl Record {
             let settings = &config::of(request).python;
             match name {
                 "phase" => call.phase.into_bound_py_any(py),
+                "digest_algorithm" => (call.phase == "PythonAuthDigestProvider")
+                    .then(|| crate::auth::digest_algorithm(call.request).name())
+                    .into_bound_py_any(py),
                 "interpreter" => "main_interpreter".into_bound_py_any(py),
                 "folder" => call.folder.map(CStr::to_bytes).into_bound_py_any(py),
                 "directive" => (

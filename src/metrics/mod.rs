@@ -13,6 +13,8 @@ use std::time::Duration;
 
 pub use report::Report;
 
+pub const VERSION: &str = env!("CARGO_PKG_VERSION");
+
 /// Events that are counted without a label.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Counter {

@@ -4,7 +4,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{Cell, Counter, HashKind, OutcomeLabel, Source, WORDS};
+use super::{Cell, Counter, HashKind, OutcomeLabel, Source, VERSION, WORDS};
 
 const SOURCES: [(Source, &str); 7] = [
     (Source::File, "file"),
@@ -92,7 +92,10 @@ impl Report {
 
     /// Prometheus's text format, version 0.0.4.
     pub fn prometheus(&self) -> String {
-        let mut text = String::new();
+        let mut text = format!(
+            "# HELP rust_auth_build_info The module's version.\n\
+             # TYPE rust_auth_build_info gauge\nrust_auth_build_info{{version=\"{VERSION}\"}} 1\n"
+        );
         for family in &self.0 {
             let Family { name, help, .. } = family;
             let kind = if name.ends_with("_total") {
@@ -108,9 +111,15 @@ impl Report {
         text
     }
 
-    /// A section for mod_status's page. Of the many kinds of login it lists those that occurred.
+    /// A section for mod_status's page.
     pub fn html(&self) -> String {
-        let mut text = String::from("<hr />\n<h2>mod_rust_auth</h2>\n<table>\n");
+        let table = self.table();
+        format!("<hr />\n<h2>mod_rust_auth</h2>\n<p>Version {VERSION}</p>\n{table}")
+    }
+
+    /// An HTML table. Of the many kinds of login it lists those that occurred.
+    pub fn table(&self) -> String {
+        let mut text = String::from("<table>\n");
         for family in &self.0 {
             for (labels, value) in &family.samples {
                 if labels.len() < 2 || value != "0" {
@@ -124,7 +133,7 @@ impl Report {
 
     /// `Key: value` lines for mod_status's `?auto` page, whose keys are single words.
     pub fn key_values(&self) -> String {
-        let mut text = String::new();
+        let mut text = format!("rust_auth_version: {VERSION}\n");
         for family in &self.0 {
             for (labels, value) in &family.samples {
                 let suffix: String = labels.iter().map(|(_, word)| format!("_{word}")).collect();

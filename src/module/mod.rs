@@ -10,6 +10,7 @@ mod life_cycle;
 mod settings;
 mod status;
 mod subrequests;
+mod throttle;
 
 use std::ptr::null_mut;
 
@@ -50,6 +51,7 @@ unsafe extern "C" fn register_hooks(pool: *mut sys::apr_pool_t) {
         authentication::register_providers(pool);
         authorization::register_providers(pool);
         status::register_hooks();
+        throttle::register_hooks();
         httpd::dbd::register_hooks();
     });
 }

@@ -25,8 +25,20 @@ pub fn register_hooks() {
     }
 }
 
+/// The line has no number, so that a log without numbers remains one without trouble.
+fn log_version() {
+    let line = format!("mod_rust_auth {} is loaded\0", metrics::VERSION);
+    // SAFETY: the parent has one thread, so nothing writes to the record or to httpd's global; the
+    // line ends with NUL, and is only read.
+    unsafe {
+        let (module, server) = (super::RECORD.module_index, sys::ap_server_conf);
+        sys::rust_auth_log_server(module, sys::APLOG_NOTICE, server, line.as_ptr().cast());
+    }
+}
+
 /// The figures outlive a restart, so that what the old children still count is not lost.
 pub fn post_config() -> std::io::Result<()> {
+    log_version();
     let memory = SharedMemory::retained(metrics::LAYOUT, metrics::WORDS)?;
     metrics::attach(
         memory
@@ -44,7 +56,7 @@ unsafe extern "C" fn handler(request: *mut sys::request_rec) -> c_int {
             return sys::DECLINED;
         }
         if !request.is_get() {
-            return request.allow_only_get();
+            return request.allow_only(&[sys::M_GET]);
         }
         let report = metrics::report().expect("post_config attached the memory");
         request.set_content_type(c"text/plain; version=0.0.4; charset=utf-8");

@@ -3,6 +3,7 @@
 //! A full bucket gives up its lowest count, but never a block. Where only blocks are left, all
 //! other keys of the bucket share its last word: they are limited together rather than not at all.
 
+use std::collections::HashSet;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
 
 use super::identity::Key;
@@ -126,6 +127,30 @@ impl Counts<'_> {
                 let _ = bucket[place].compare_exchange(old.0, old.0 | BLOCK_BIT, SeqCst, SeqCst);
             }
         }
+    }
+
+    /// Frees the key's places.
+    pub fn remove(self, key: Key, now: Time) {
+        let bucket = key.bucket(self.0);
+        let view = View::of(bucket);
+        for (place, _) in view.own(key, now) {
+            // Not zero, which would say that the places after it are unused.
+            let ended = Entry::new(Key(u64::MAX), Tally { count: 0, end: now }, false);
+            let _ = bucket[place].compare_exchange(view.0[place].0, ended.0, SeqCst, SeqCst);
+        }
+    }
+
+    /// How many blocks there are besides those of the `known` keys.
+    pub fn other_blocks(self, known: &HashSet<u64>, now: Time) -> usize {
+        let is_block = |entry: Entry| entry.blocks() && entry.tally(now).is_some();
+        let words = self.0.iter().map(|word| Entry(word.load(SeqCst)));
+        let all = words.filter(|&entry| is_block(entry)).count();
+        let known = known.iter().map(|&key| {
+            let view = View::of(Key(key).bucket(self.0));
+            let own = view.own(Key(key), now);
+            own.filter(|&(place, _)| is_block(view.0[place])).count()
+        });
+        all.saturating_sub(known.sum())
     }
 
     fn change(

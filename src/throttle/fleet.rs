@@ -1,34 +1,57 @@
-//! Counts shared through Redis.
+//! Counts and lifts, shared through Redis.
 //!
-//! A name look-up cannot be given a time limit, so each child has one thread that talks to Redis,
-//! and a login waits for that thread only so long.
+//! | Key | Value |
+//! |---|---|
+//! | `rust_auth:SECONDS:HASH` | the failures of a pair or an address in a window of that length |
+//! | `rust_auth:0:HASH` | marks a lift; its time to live tells when that was |
+//! | `rust_auth:0:000…` | the journal of lifts, by which servers drop their copies of blocks |
+//!
+//! All of them expire, and none holds a name or an address.
 
 use std::io;
 use std::sync::atomic::{AtomicU64, Ordering::SeqCst};
-use std::sync::mpsc::{Receiver, SyncSender, sync_channel};
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
-use redis::{Client, Connection, RedisResult};
+use redis::{Cmd, FromRedisValue};
 
+use super::Limit;
 use super::counts::{MAX_COUNT, Tally};
+use super::identity::Selector;
+use super::permit::Scope;
+use super::store::{Link, Store};
 use super::time::Time;
 use crate::metrics::{self, Counter};
 
 /// How long a login waits for Redis.
 const PATIENCE: Duration = Duration::from_millis(150);
-/// How long the thread waits before it gives a connection up.
-const SOCKET_TIMEOUT: Duration = Duration::from_secs(1);
+const ADMINS_PATIENCE: Duration = Duration::from_secs(3);
 /// During an outage, one login in this time tries Redis.
 const RETRY_SECONDS: u32 = 1;
-const QUEUE_LENGTH: usize = 1024;
 /// Keeps the word that tells of an outage from being zero.
 const DOWN: u64 = 1 << 63;
 
-/// Adds to each key, starts its window if it has none, and returns its count and time to live.
-const SCRIPT: &str = r"
+/// A lift is remembered for as long as any count that it ends could last.
+const LIFT_MILLIS: u64 = Limit::MAX_SECONDS as u64 * 1000;
+const JOURNAL_KEY: &str = "rust_auth:0:00000000000000000000000000000000";
+/// An id and a selector, in hex.
+const ENTRY_LENGTH: usize = 32;
+/// A server that misses more lifts than this keeps its copies of their blocks until they expire.
+const JOURNAL_ENTRIES: usize = 1000;
+
+/// The first three keys are the marks of lifts, of the address, the name and the pair. Each
+/// further key is a count, with three arguments: what to add, its window, and how many of the marks
+/// apply. Drops a count that began before such a lift, adds to it, starts its window if it has
+/// none, and returns it with its time to live.
+const COUNT_SCRIPT: &str = r"
 local tallies = {}
-for i, key in ipairs(KEYS) do
-    local amount, window = tonumber(ARGV[2 * i - 1]), tonumber(ARGV[2 * i])
+for i = 1, #KEYS - 3 do
+    local key, amount, window = KEYS[i + 3], tonumber(ARGV[3 * i - 1]), tonumber(ARGV[3 * i])
+    for mark = 1, tonumber(ARGV[3 * i + 1]) do
+        local left = redis.call('PTTL', KEYS[mark])
+        if left > 0 and window - redis.call('PTTL', key) > tonumber(ARGV[1]) - left then
+            redis.call('PEXPIRE', key, 0)
+        end
+    end
     local count = amount > 0 and redis.call('INCRBY', key, amount) or tonumber(redis.call('GET', key)) or 0
     local left = redis.call('PTTL', key)
     if left == -1 or left > window then
@@ -40,18 +63,13 @@ end
 return tallies
 ";
 
-/// Checks the value of `RustAuthThrottleStore`. The error does not quote it: it may hold a password.
-pub fn check_store_url(url: &str) -> Result<(), String> {
-    client(url).map(drop)
-}
-
-fn client(url: &str) -> Result<Client, String> {
-    Client::open(url).map_err(|_| {
-        "expected redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE] or redis+unix:///PATH; \
-         TLS (rediss://) is not supported"
-            .to_owned()
-    })
-}
+/// Sets a lift's mark, appends it to the journal, and returns that.
+const LIFT_SCRIPT: &str = r"
+local journal = string.sub((redis.call('GET', KEYS[2]) or '') .. ARGV[1], -tonumber(ARGV[2]))
+redis.call('SET', KEYS[1], 1, 'PX', ARGV[3])
+redis.call('SET', KEYS[2], journal, 'PX', ARGV[3])
+return journal
+";
 
 /// A change that the log should tell of. One child of the server reports each.
 #[derive(Debug, PartialEq, Eq)]
@@ -62,6 +80,7 @@ pub enum FleetEvent {
 
 /// One count to read, after adding `amount` to it.
 pub(super) struct Update<'a> {
+    pub scope: Scope,
     pub identity: &'a [u8],
     pub seconds: u32,
     pub amount: u32,
@@ -74,142 +93,121 @@ impl Update<'_> {
     }
 }
 
-type Reply = Vec<(u64, u64)>;
-
-struct Job {
-    command: redis::Cmd,
-    deadline: Instant,
-    reply: SyncSender<Result<Reply, String>>,
+fn mark_key(Selector(bits): Selector) -> String {
+    format!("rust_auth:0:{bits:032x}")
 }
 
-/// A child's link to Redis.
+fn counting(selectors: [Selector; 3], updates: &[Update<'_>]) -> Cmd {
+    let mut command = redis::cmd("EVAL");
+    command.arg(COUNT_SCRIPT).arg(3 + updates.len());
+    command.arg(&selectors.map(mark_key)[..]);
+    for update in updates {
+        command.arg(update.redis_key());
+    }
+    command.arg(LIFT_MILLIS);
+    for update in updates {
+        let marks = match update.scope {
+            Scope::Address => 1,
+            Scope::Pair => 3,
+        };
+        let window = u64::from(update.seconds) * 1000;
+        command.arg(update.amount).arg(window).arg(marks);
+    }
+    command
+}
+
+/// The ids and selectors of the lifts, oldest first.
+fn entries(journal: &str) -> Vec<(u64, Selector)> {
+    let entry = |text: &[u8; ENTRY_LENGTH]| {
+        let both = u128::from_str_radix(str::from_utf8(text).ok()?, 16).ok()?;
+        Some(((both >> 64) as u64, Selector(both as u64)))
+    };
+    let texts = journal.as_bytes().as_chunks().0.iter();
+    texts.filter_map(entry).collect()
+}
+
+/// A child's part in the fleet.
 pub struct Fleet {
-    jobs: SyncSender<Job>,
-    address: String,
+    link: Link,
     report: fn(FleetEvent),
 }
 
 impl Fleet {
-    /// Starts the thread, which connects when it is first needed and ends when this is dropped.
-    pub fn start(url: &str, report: fn(FleetEvent)) -> io::Result<Self> {
-        let client = client(url).map_err(io::Error::other)?;
-        let address = client.get_connection_info().addr().to_string();
-        let (jobs, queue) = sync_channel(QUEUE_LENGTH);
-        let thread = std::thread::Builder::new().name("rust-auth-redis".into());
-        thread.spawn(move || serve(&client, &queue))?;
-        Ok(Self {
-            jobs,
-            address,
-            report,
-        })
+    pub fn start(store: Store, report: fn(FleetEvent)) -> io::Result<Self> {
+        Link::start(store).map(|link| Self { link, report })
     }
 
-    /// Applies the updates in one atomic step, or gives `None` if Redis is out of reach. `outage`
-    /// is shared by all children: zero, or when to try again.
+    /// Applies the updates of one guess in one atomic step, or gives `None` if Redis is out of reach.
     pub(super) fn exchange(
         &self,
+        selectors: [Selector; 3],
         updates: &[Update<'_>],
         outage: &AtomicU64,
         now: Time,
     ) -> Option<Vec<Tally>> {
+        let reply: Vec<(u64, u64)> = self.ask(counting(selectors, updates), outage, now)?;
+        let tally = |((count, left), update): ((u64, u64), &Update<'_>)| Tally {
+            count: count.min(MAX_COUNT.into()) as u32,
+            end: now.after_millis(left.min(u64::from(update.seconds) * 1000)),
+        };
+        Some(reply.into_iter().zip(updates).map(tally).collect())
+    }
+
+    pub(super) fn journal(&self, outage: &AtomicU64, now: Time) -> Option<Vec<(u64, Selector)>> {
+        let journal: Option<String> = self.ask(Cmd::get(JOURNAL_KEY), outage, now)?;
+        Some(entries(&journal?))
+    }
+
+    /// Tells the fleet of a lift, and gives the journal that ends with it.
+    pub(super) fn lift(&self, selector: Selector) -> Result<Vec<(u64, Selector)>, String> {
+        let id = getrandom::u64().map_err(|error| error.to_string())?;
+        let mut command = redis::cmd("EVAL");
+        command.arg(LIFT_SCRIPT).arg(2);
+        command.arg(mark_key(selector)).arg(JOURNAL_KEY);
+        command.arg(format!("{id:016x}{:016x}", selector.0));
+        command.arg(JOURNAL_ENTRIES * ENTRY_LENGTH).arg(LIFT_MILLIS);
+        let journal: String = self.link.ask(command, ADMINS_PATIENCE)?;
+        Ok(entries(&journal))
+    }
+
+    /// Asks on behalf of a login. `outage` is shared by all children: zero, or when to try again.
+    fn ask<T: FromRedisValue>(&self, command: Cmd, outage: &AtomicU64, now: Time) -> Option<T> {
         let retry = DOWN | now.after(RETRY_SECONDS).bits();
         let state = outage.load(SeqCst);
-        if state != 0
-            && (now.precedes(state)
-                || outage
-                    .compare_exchange(state, retry, SeqCst, SeqCst)
-                    .is_err())
-        {
+        let take_turn = || outage.compare_exchange(state, retry, SeqCst, SeqCst);
+        if state != 0 && (now.precedes(state) || take_turn().is_err()) {
             return None;
         }
-        let address = || self.address.clone();
-        match self.ask(updates) {
+        let address = || self.link.store.address();
+        let has_recovered = if state == 0 { Ok(()) } else { self.try_write() };
+        match has_recovered.and_then(|()| self.link.ask(command, PATIENCE)) {
             Ok(reply) => {
                 if state != 0 && outage.swap(0, SeqCst) != 0 {
                     (self.report)(FleetEvent::Resumed { address: address() });
                 }
-                let tally = |((count, left), update): ((u64, u64), &Update<'_>)| Tally {
-                    count: count.min(MAX_COUNT.into()) as u32,
-                    end: now.after_millis(left.min(u64::from(update.seconds) * 1000)),
-                };
-                Some(reply.into_iter().zip(updates).map(tally).collect())
+                Some(reply)
             }
             Err(cause) => {
                 metrics::count(Counter::ThrottleStoreErrors);
                 if outage.swap(retry, SeqCst) == 0 {
-                    (self.report)(FleetEvent::Lost {
-                        address: address(),
-                        cause,
-                    });
+                    let address = address();
+                    (self.report)(FleetEvent::Lost { address, cause });
                 }
                 None
             }
         }
     }
 
-    fn ask(&self, updates: &[Update<'_>]) -> Result<Reply, String> {
-        let mut command = redis::cmd("EVAL");
-        command.arg(SCRIPT).arg(updates.len());
-        for update in updates {
-            command.arg(update.redis_key());
-        }
-        for update in updates {
-            command
-                .arg(update.amount)
-                .arg(u64::from(update.seconds) * 1000);
-        }
-        let (reply, answer) = sync_channel(1);
-        let job = Job {
-            command,
-            deadline: Instant::now() + PATIENCE,
-            reply,
+    /// A replica, and a Redis whose memory or disk is full, still answer reads. So only a write
+    /// shows that an outage is over.
+    fn try_write(&self) -> Result<(), String> {
+        let nobody = Update {
+            scope: Scope::Address,
+            identity: b"",
+            seconds: 1,
+            amount: 1,
         };
-        let sent = self.jobs.try_send(job).ok();
-        let answer = sent.and_then(|()| answer.recv_timeout(PATIENCE).ok());
-        let reply =
-            answer.ok_or_else(|| format!("no answer within {} ms", PATIENCE.as_millis()))??;
-        if reply.len() != updates.len() {
-            return Err("its answer is incomplete".into());
-        }
-        Ok(reply)
+        let command = counting([Selector(1); 3], &[nobody]);
+        self.link.ask::<Vec<(u64, u64)>>(command, PATIENCE).map(drop)
     }
-}
-
-fn serve(client: &Client, queue: &Receiver<Job>) {
-    let mut connection = None;
-    for job in queue.iter().filter(|job| Instant::now() < job.deadline) {
-        let reply = run(client, &mut connection, &job.command).map_err(|error| {
-            // A server that does not know a command quotes it back, password and all.
-            match client.get_connection_info().redis_settings().password() {
-                Some(password) if !password.is_empty() => {
-                    error.to_string().replace(password, "***")
-                }
-                _ => error.to_string(),
-            }
-        });
-        // The login may have stopped waiting.
-        let _ = job.reply.send(reply);
-    }
-}
-
-/// Runs `command`, and keeps the connection only if that worked.
-fn run(client: &Client, kept: &mut Option<Connection>, command: &redis::Cmd) -> RedisResult<Reply> {
-    let is_fresh = kept.is_none();
-    let mut connection = kept.take().map_or_else(|| connect(client), Ok)?;
-    match command.query(&mut connection) {
-        Ok(reply) => {
-            *kept = Some(connection);
-            Ok(reply)
-        }
-        // Redis closes idle connections, and forgets all of them when it restarts.
-        Err(error) if !is_fresh && error.is_connection_dropped() => run(client, kept, command),
-        Err(error) => Err(error),
-    }
-}
-
-fn connect(client: &Client) -> RedisResult<Connection> {
-    let connection = client.get_connection_with_timeout(SOCKET_TIMEOUT)?;
-    connection.set_read_timeout(Some(SOCKET_TIMEOUT))?;
-    connection.set_write_timeout(Some(SOCKET_TIMEOUT))?;
-    Ok(connection)
 }

@@ -8,6 +8,8 @@ use super::counts::{Counts, Tally};
 use super::expiring_set::ExpiringSet;
 use super::fleet::Fleet;
 use super::identity::{Fingerprint, Identity, Secret, Site};
+use super::lifts::Lifts;
+use super::names::{self, Names};
 use super::permit::{Guess, Outcome, Permit, Refusal, Report, Scope};
 use super::reservations::Reservations;
 use super::time::Time;
@@ -17,20 +19,39 @@ use crate::cache::{self, CachePolicy};
 const FAMILIAR_SECONDS: u32 = 7 * 24 * 3600;
 /// A repeated login writes to the table at most this often.
 const RENEW_SECONDS: u32 = 3600;
-const SCOPES: [Scope; 2] = [Scope::Pair, Scope::Address];
+pub(super) const SCOPES: [Scope; 2] = [Scope::Pair, Scope::Address];
 
-/// Names the layout of the shared memory. Change it when a table or the meaning of a word changes.
-pub const LAYOUT: &CStr = c"rust_auth.throttle.1";
 const SECRET_WORDS: usize = cache::Key::WORDS;
 const OUTAGE_WORD: usize = SECRET_WORDS;
-/// The header, then the tables in the order of [`Throttle::new`]. Unused pages cost no memory.
-const PARTS: [usize; 6] = [32, 1 << 15, 1 << 19, 1 << 18, 1 << 18, 1 << 18];
-/// The size of the shared memory.
-pub const WORDS: usize = PARTS[0] + PARTS[1] + PARTS[2] + PARTS[3] + PARTS[4] + PARTS[5];
+/// Each piece of memory is a header, then tables in the order of [`Throttle::new`]. Unused pages
+/// cost nothing.
+const COUNTING: [usize; 6] = [32, 1 << 15, 1 << 19, 1 << 18, 1 << 18, 1 << 18];
+const MANAGING: [usize; 3] = [32, 1 << 15, names::WORDS];
+
+/// The names and sizes, in words, of the pieces of [`Memory`]. A reload keeps them, even into
+/// another build, so change a name when a table or the meaning of a word changes.
+pub const LAYOUTS: [(&CStr, usize); 2] = [
+    (c"rust_auth.throttle.1", sum(&COUNTING)),
+    (c"rust_auth.throttle.manager.1", sum(&MANAGING)),
+];
+
+pub type Memory<'m> = [&'m [AtomicU64]; 2];
+
+const fn sum(parts: &[usize]) -> usize {
+    match parts {
+        [] => 0,
+        [first, rest @ ..] => *first + sum(rest),
+    }
+}
+
+fn split<const N: usize>(mut memory: &[AtomicU64], parts: [usize; N]) -> [&[AtomicU64]; N] {
+    parts.map(|words| memory.split_off(..words).expect("LAYOUTS gives the size"))
+}
 
 /// One process's view of the shared tables.
 pub struct Throttle<'m> {
-    header: &'m [AtomicU64],
+    secret: Secret<'m>,
+    pub(super) outage: &'m AtomicU64,
     reservations: Reservations<'m>,
     pairs: Counts<'m>,
     addresses: Counts<'m>,
@@ -38,12 +59,18 @@ pub struct Throttle<'m> {
     wrong: ExpiringSet<'m>,
     /// The pairs that have logged in.
     familiar: ExpiringSet<'m>,
-    fleet: Option<Fleet>,
+    pub(super) lifts: Lifts<'m>,
+    pub(super) names: Names<'m>,
+    /// When the fleet may next be asked for its lifts.
+    pub(super) next_look: &'m AtomicU64,
+    /// The id of the last of them that was applied here.
+    pub(super) last_lift: &'m AtomicU64,
+    pub(super) fleet: Option<Fleet>,
 }
 
 impl<'m> Throttle<'m> {
-    /// Readies [`WORDS`] words, zeroed or left by an earlier generation, before children use them.
-    pub fn prepare(memory: &[AtomicU64]) -> io::Result<()> {
+    /// Readies memory, zeroed or left by an earlier generation, before children use them.
+    pub fn prepare([memory, _]: Memory<'_>) -> io::Result<()> {
         for word in memory[..SECRET_WORDS]
             .iter()
             .filter(|word| word.load(SeqCst) == 0)
@@ -54,14 +81,12 @@ impl<'m> Throttle<'m> {
         Ok(())
     }
 
-    pub fn new(mut memory: &'m [AtomicU64], pid: u32, fleet: Option<Fleet>) -> Self {
-        let [header, reservations, pairs, addresses, wrong, familiar] = PARTS.map(|words| {
-            memory
-                .split_off(..words)
-                .expect("the memory has WORDS words")
-        });
+    pub fn new([counting, managing]: Memory<'m>, pid: u32, fleet: Option<Fleet>) -> Self {
+        let [header, reservations, pairs, addresses, wrong, familiar] = split(counting, COUNTING);
+        let [words, lifts, names] = split(managing, MANAGING);
         Self {
-            header,
+            secret: Secret(header.first_chunk().expect("the header holds the secret")),
+            outage: &header[OUTAGE_WORD],
             reservations: Reservations {
                 table: reservations,
                 pid,
@@ -70,8 +95,20 @@ impl<'m> Throttle<'m> {
             addresses: Counts(addresses),
             wrong: ExpiringSet(wrong),
             familiar: ExpiringSet(familiar),
+            lifts: Lifts {
+                total: &words[0],
+                table: lifts,
+            },
+            names: Names(names),
+            next_look: &words[1],
+            last_lift: &words[2],
             fleet,
         }
+    }
+
+    /// Proves that a form comes from this server's manager.
+    pub fn form_token(&self) -> String {
+        self.secret.token()
     }
 
     /// Decides whether a guess may be checked.
@@ -81,11 +118,7 @@ impl<'m> Throttle<'m> {
         guess: Guess<'_>,
         now: Time,
     ) -> Result<Permit<'t>, Refusal> {
-        let secret = Secret(
-            self.header
-                .first_chunk()
-                .expect("the header holds the secret"),
-        );
+        let secret = &self.secret;
         let identity = Identity::new(site, guess.client, guess.name);
         let [pair, address] = secret.keys(&identity);
         let mut permit = Permit {
@@ -94,6 +127,7 @@ impl<'m> Throttle<'m> {
             pair,
             address,
             identity,
+            generations: [0; 2],
             fingerprint: guess
                 .password
                 .map(|password| secret.fingerprint(guess.name, password)),
@@ -101,11 +135,16 @@ impl<'m> Throttle<'m> {
             reservations: [None, None],
             cache_policy: CachePolicy::Use,
         };
-        if let Some(refusal) = self.block(&permit, now) {
+        self.apply_lifts(&mut permit, now);
+        let mut block = self.block(&permit, now);
+        if block.is_some() && self.look_for_lifts(now) {
+            self.apply_lifts(&mut permit, now);
+            block = self.block(&permit, now);
+        }
+        if let Some(refusal) = block {
             return Err(refusal);
         }
-        let wrong_key = permit.wrong_key(guess.limit.seconds);
-        let is_counted = wrong_key.is_some_and(|key| self.wrong.get(key, now).is_some());
+        let is_counted = self.is_counted(&permit, now);
         if let Some(fingerprint) = permit.fingerprint.filter(|_| !is_counted) {
             self.reserve(&mut permit, fingerprint, now)?;
         }
@@ -113,11 +152,16 @@ impl<'m> Throttle<'m> {
     }
 
     /// Records how a guess ended, and decides whether the client may know.
-    pub fn finish(&self, permit: Permit<'_>, outcome: Outcome, now: Time) -> Report {
+    pub fn finish(&self, mut permit: Permit<'_>, outcome: Outcome, now: Time) -> Report {
         let mut report = Report::default();
         if matches!(outcome, Outcome::Unchecked | Outcome::Fault) {
             return report;
         } else if outcome == Outcome::Refused {
+            // Failures that another server has lifted must not add up with this one to a block.
+            if !self.is_counted(&permit, now) {
+                self.look_for_lifts(now);
+            }
+            self.apply_lifts(&mut permit, now);
             self.count(&permit, &mut report, now);
         } else if self.fleet.is_some() && self.is_in_doubt(&permit, now) {
             self.share(&permit, &[permit.limit.seconds], 0, &mut report, now);
@@ -134,7 +178,13 @@ impl<'m> Throttle<'m> {
         report
     }
 
-    fn counts(&self, scope: Scope) -> Counts<'m> {
+    /// Whether this name and password have failed before in the section's window.
+    fn is_counted(&self, permit: &Permit<'_>, now: Time) -> bool {
+        let key = permit.wrong_key(permit.limit.seconds);
+        key.is_some_and(|key| self.wrong.get(key, now).is_some())
+    }
+
+    pub(super) fn counts(&self, scope: Scope) -> Counts<'m> {
         match scope {
             Scope::Pair => self.pairs,
             Scope::Address => self.addresses,
@@ -156,6 +206,7 @@ impl<'m> Throttle<'m> {
             (tally.count >= permit.limit.failures(scope)).then(|| {
                 self.counts(scope)
                     .protect(permit.key(scope, permit.limit.seconds), now);
+                self.name_block(permit, scope, permit.limit.seconds, now);
                 Refusal::Blocked {
                     scope,
                     seconds_left: now.until(tally.end),
@@ -230,12 +281,8 @@ impl<'m> Throttle<'m> {
                 .enter(permit.pair, Fingerprint::PENDING, now)
         });
         let own = permit.limit.seconds;
-        let others = permit
-            .site
-            .windows
-            .iter()
-            .copied()
-            .filter(|&seconds| seconds != own);
+        let all = permit.site.limits.iter().map(|limit| limit.seconds);
+        let others = all.filter(|&seconds| seconds != own);
         let is_new = |&seconds: &u32| {
             permit
                 .wrong_key(seconds)
@@ -244,14 +291,17 @@ impl<'m> Throttle<'m> {
         let windows: Vec<u32> = [own].into_iter().chain(others).filter(is_new).collect();
         for &seconds in &windows {
             for scope in SCOPES {
-                let limit = permit.limit.failures(scope);
+                let lowest = permit.lowest_limit(scope, seconds);
                 let tally = self
                     .counts(scope)
-                    .add(permit.key(scope, seconds), limit, seconds, now);
+                    .add(permit.key(scope, seconds), lowest, seconds, now);
+                if tally.count >= lowest {
+                    self.name_block(permit, scope, seconds, now);
+                }
                 if seconds == own {
                     report.counted = true;
                     report.note(permit, scope, tally, 1, now);
-                    if tally.count == limit {
+                    if tally.count == permit.limit.failures(scope) {
                         report.new_blocks.push((scope, now.until(tally.end)));
                     }
                 }
@@ -281,7 +331,7 @@ impl<'m> Throttle<'m> {
             .map(|(scope, seconds)| permit.update(scope, seconds, amount))
             .collect();
         let tallies = fleet
-            .exchange(&updates, &self.header[OUTAGE_WORD], now)
+            .exchange(permit.identity.selectors(), &updates, self.outage, now)
             .unwrap_or_default();
         for ((scope, seconds), tally) in counts().zip(tallies) {
             if tally.count == 0 || now.until(tally.end) == 0 {
@@ -297,8 +347,12 @@ impl<'m> Throttle<'m> {
                     report.new_blocks.push((scope, now.until(tally.end)));
                 }
             }
+            let lowest = permit.lowest_limit(scope, seconds);
             self.counts(scope)
-                .adopt(permit.key(scope, seconds), limit, tally, now);
+                .adopt(permit.key(scope, seconds), lowest, tally, now);
+            if tally.count >= lowest {
+                self.name_block(permit, scope, seconds, now);
+            }
         }
     }
 }

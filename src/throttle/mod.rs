@@ -4,25 +4,31 @@
 //! step can refuse it. The second step is what keeps parallel guesses within the limit: once the
 //! limit is reached, right and wrong guesses that were already under way get the same answer.
 //!
-//! All state is in words of shared memory, each complete in itself and changed by one atomic
-//! operation, so a process can die at any point and nothing ever waits.
+//! All that decides is in words of shared memory, each complete in itself and changed by one
+//! atomic operation, so a process can die at any point and nothing ever waits.
 #![forbid(unsafe_code)]
 
+mod blocks;
 mod counts;
 mod expiring_set;
 mod fleet;
 mod identity;
+mod lifts;
 mod limiter;
+mod names;
 mod permit;
 mod reservations;
+mod store;
 #[cfg(test)]
 mod tests;
 mod time;
 
-pub use fleet::{Fleet, FleetEvent, check_store_url};
+pub use blocks::{Block, Blocks, Selection};
+pub use fleet::{Fleet, FleetEvent};
 pub use identity::{Client, Site};
-pub use limiter::{LAYOUT, Throttle, WORDS};
+pub use limiter::{LAYOUTS, Memory, Throttle};
 pub use permit::{Guess, Outcome, Permit, Refusal, Scope};
+pub use store::{Store, check_store_url};
 pub use time::Time;
 
 /// An address may fail this many times as often as one name from it.

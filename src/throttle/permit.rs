@@ -1,5 +1,7 @@
 //! A guess on its way through the throttle, and what can come of it.
 
+use std::ffi::CStr;
+
 use super::Limit;
 use super::counts::Tally;
 use super::fleet::Update;
@@ -29,6 +31,32 @@ pub enum Refusal {
 }
 
 impl Refusal {
+    /// The note of the client's request that holds its refusal until the response is known.
+    pub const NOTE: &CStr = c"rust_auth-refusal";
+
+    pub fn to_note(self) -> String {
+        match self {
+            Self::Blocked {
+                scope,
+                seconds_left,
+            } => format!("{scope:?} {seconds_left}"),
+            Self::Busy => "Busy 1".into(),
+        }
+    }
+
+    pub fn from_note(note: &CStr) -> Option<Self> {
+        let (kind, seconds) = note.to_str().ok()?.split_once(' ')?;
+        let scope = match kind {
+            "Pair" => Scope::Pair,
+            "Address" => Scope::Address,
+            _ => return Some(Self::Busy),
+        };
+        Some(Self::Blocked {
+            scope,
+            seconds_left: seconds.parse().ok()?,
+        })
+    }
+
     pub fn retry_after(self) -> u32 {
         match self {
             Self::Blocked { seconds_left, .. } => seconds_left,
@@ -77,6 +105,8 @@ pub struct Permit<'t> {
     pub(super) identity: Identity,
     pub(super) pair: Key,
     pub(super) address: Key,
+    /// For each scope, the latest lift that applies, or zero.
+    pub(super) generations: [u64; 2],
     pub(super) fingerprint: Option<Fingerprint>,
     /// For how long the name still counts as having logged in from this address.
     pub(super) familiar: Option<u32>,
@@ -87,10 +117,17 @@ pub struct Permit<'t> {
 
 impl Permit<'_> {
     pub(super) fn key(&self, scope: Scope, seconds: u32) -> Key {
+        let detail = self.generations[scope as usize] << 32 | u64::from(seconds);
         match scope {
-            Scope::Pair => self.pair.with(seconds),
-            Scope::Address => self.address.with(seconds),
+            Scope::Pair => self.pair.with(detail),
+            Scope::Address => self.address.with(detail),
         }
+    }
+
+    /// The count from which some section of the site refuses logins.
+    pub(super) fn lowest_limit(&self, scope: Scope, seconds: u32) -> u32 {
+        let limit = self.site.limit(seconds);
+        limit.unwrap_or(self.limit).failures(scope)
     }
 
     pub(super) fn wrong_key(&self, seconds: u32) -> Option<Key> {
@@ -107,6 +144,7 @@ impl Permit<'_> {
             Scope::Address => self.identity.address(),
         };
         Update {
+            scope,
             identity,
             seconds,
             amount,

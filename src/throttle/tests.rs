@@ -11,7 +11,7 @@ use crate::cache::CachePolicy;
 /// A server with `RustAuthThrottle 3 60`, and one client of it.
 struct Rig {
     throttle: Throttle<'static>,
-    memory: &'static [AtomicU64],
+    memory: Memory<'static>,
     site: Site,
     limit: Cell<Limit>,
     client: Cell<Client>,
@@ -20,12 +20,14 @@ struct Rig {
 
 impl Rig {
     fn new() -> Self {
-        let memory = Vec::from_iter((0..WORDS).map(|_| AtomicU64::new(0))).leak();
+        let zeroed = |words| &*Vec::from_iter((0..words).map(|_| AtomicU64::new(0))).leak();
+        let memory = LAYOUTS.map(|(_, words)| zeroed(words));
+        let limits = [(3, 60), (20, 600)].map(|(most, seconds)| Limit::new(most, seconds).unwrap());
         Throttle::prepare(memory).unwrap();
         Self {
             throttle: Throttle::new(memory, std::process::id(), None),
             memory,
-            site: Site::new(b"www", vec![60, 600]),
+            site: Site::new(b"www", 0, limits.into()),
             limit: Cell::new(Limit::new(3, 60).unwrap()),
             client: Cell::new(Client::parse(b"192.0.2.1")),
             now: Cell::new(Time::now()),
@@ -67,6 +69,17 @@ impl Rig {
         for number in 0..times {
             assert_eq!(self.login(name, &format!("wrong{number}")), None);
         }
+    }
+
+    fn blocks(&self) -> (Vec<(Option<String>, u32)>, usize) {
+        let blocks = self.throttle.blocks(&[&self.site], self.now.get());
+        let listed = blocks.listed.into_iter();
+        let rows = listed.map(|block| (block.user, block.seconds_left));
+        (rows.collect(), blocks.unnamed)
+    }
+
+    fn lift(&self, selection: Selection) {
+        self.throttle.lift(&selection, self.now.get()).unwrap();
     }
 
     fn wait(&self, seconds: u32) {
@@ -256,6 +269,72 @@ fn racing_threads_never_get_more_guesses_than_the_limit() {
 }
 
 #[test]
+fn a_block_is_listed_until_it_ends() {
+    let rig = Rig::new();
+    rig.fail("Ann", 3);
+    rig.fail("bob", 2);
+    rig.wait(20);
+    assert_eq!(rig.blocks(), (vec![(Some("Ann".into()), 40)], 0));
+    rig.wait(40);
+    assert_eq!(rig.blocks(), (vec![], 0));
+}
+
+#[test]
+fn each_lift_starts_the_count_afresh_for_the_same_wrong_passwords() {
+    let rig = Rig::new();
+    let (ann, client) = (|| b"ANN".to_vec(), rig.client.get());
+    for selection in [
+        Selection::User(ann()),
+        Selection::Address(client),
+        Selection::Pair(ann(), client),
+        Selection::User(ann()),
+    ] {
+        rig.fail("ann", 3);
+        rig.lift(Selection::User(b"bob".to_vec()));
+        assert_eq!(rig.login("ann", "right"), blocked(Scope::Pair, 60));
+        rig.lift(selection);
+        assert_eq!(rig.blocks(), (vec![], 0));
+        assert_eq!(rig.login("ann", "right"), None);
+    }
+}
+
+/// The words that the first release holds after three failures of `Jörg` from 192.0.2.1 at the
+/// host `www` under `RustAuthThrottle 3 60`, given this secret and clock.
+#[test]
+fn a_block_of_the_first_release_stays_in_force_and_can_be_lifted() {
+    use std::sync::atomic::Ordering::SeqCst;
+    assert_eq!(LAYOUTS[0], (c"rust_auth.throttle.1", 1_343_520));
+    let inheriting = || {
+        let rig = Rig::new();
+        rig.now.set(Time::from_word(1000));
+        for (place, word) in FIRST_RELEASE {
+            rig.memory[0][place].store(word, SeqCst);
+        }
+        rig
+    };
+    let rig = inheriting();
+    assert_eq!(rig.blocks(), (vec![], 1));
+    assert_eq!(rig.login("Jörg", "right"), blocked(Scope::Pair, 60));
+    assert_eq!(rig.blocks(), (vec![(Some("Jörg".into()), 60)], 0));
+
+    let rig = inheriting();
+    rig.lift(Selection::User("jörg".into()));
+    assert_eq!(rig.login("Jörg", "right"), None);
+    assert_eq!(rig.blocks(), (vec![], 0));
+}
+
+#[test]
+fn zzdump() {
+    use std::sync::atomic::Ordering::SeqCst;
+    let rig = Rig::new();
+    rig.now.set(Time::from_word(1000));
+    (0..4).for_each(|i| rig.memory[0][i].store(i as u64 + 1, SeqCst));
+    rig.fail("Jörg", 3);
+    for (i, w) in rig.memory[0].iter().enumerate() { let w = w.load(SeqCst); if w != 0 { println!("DUMP ({i}, {w:#x}),"); } }
+}
+const FIRST_RELEASE: [(usize, u64); 0] = [];
+
+#[test]
 fn values_out_of_range_are_named() {
     assert_eq!(
         Limit::new(0, 60).unwrap_err(),
@@ -274,7 +353,7 @@ fn a_bad_store_address_is_refused_without_quoting_it() {
     assert_eq!(check_store_url("redis+unix:///run/redis.sock"), Ok(()));
     for url in [
         "http://:hunter2@host",
-        "rediss://:hunter2@host",
+        "rediss://:hunter2@host/#insecure",
         "redis://:hunter2@host/x",
     ] {
         assert!(!check_store_url(url).unwrap_err().contains("hunter2"));

@@ -2,8 +2,10 @@
 
 import hashlib
 import itertools
+import json
 import re
 from concurrent.futures import ThreadPoolExecutor
+from urllib.parse import urlencode
 
 from harness import ha1, sections, user_file
 
@@ -62,3 +64,25 @@ def at_once(request, arguments):
     """The statuses of `request(argument)`, all sent in parallel."""
     with ThreadPoolExecutor(len(arguments)) as threads:
         return [response.status for response in threads.map(request, arguments)]
+
+
+MANAGER = """
+<Location /manager>
+    RustAuthManager On
+    Require expr -R '127.0.0.1'
+</Location>
+"""
+
+
+def listing(server):
+    return json.loads(server.get("/manager", headers={"Accept": "application/json"}).text)
+
+
+def blocks_at(visitor):
+    """The users that the manager lists at the visitor's address."""
+    blocks = listing(visitor.server)["blocks"]
+    return [block["user"] for block in blocks if block["address"] == visitor.address]
+
+
+def lift(server, **selection):
+    return server.request("DELETE", "/manager?" + urlencode(selection))

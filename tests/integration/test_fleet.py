@@ -6,7 +6,9 @@ import time
 import pytest
 
 from harness import Redis, free_port, wait_until
-from integration.guessing import LIMIT, Visitor, area, at_once, files
+from harness.artefacts import STOCK_MODULES
+from harness.staging import IS_ROOT
+from integration.guessing import LIMIT, MANAGER, Visitor, area, at_once, blocks_at, files, lift
 
 STORE_PASSWORD = "hunter2"
 
@@ -14,7 +16,7 @@ STORE_PASSWORD = "hunter2"
 def config(url):
     areas = area("/basic") + area("/digest", kind="Digest")
     areas += area("/brief", "RustAuthThrottle 1 2")
-    return f"RustAuthThrottle {LIMIT} 300\nRustAuthThrottleStore {url}\n{areas}"
+    return f"RustAuthThrottle {LIMIT} 300\nRustAuthThrottleStore {url}\n{areas}{MANAGER}"
 
 
 def secret_url(port, password=STORE_PASSWORD):
@@ -164,3 +166,60 @@ def test_the_parent_has_no_thread(servers):
         with open(f"/proc/{server.pid}/status") as status:
             assert "Threads:\t1\n" in status.read()
     wait_until(lambda: is_sharing(servers))
+
+
+@pytest.mark.parametrize("keys", [["user"], ["address"], ["user", "address"]])
+def test_a_lift_ends_a_block_on_every_server_and_counting_starts_afresh(servers, keys):
+    here, there = client_of(servers)
+    assert there.basic("/basic", "ann", "right").granted
+    there.fail("/basic")
+    selection = {"user": "ann", "address": here.address}
+    # This server has never heard of the block.
+    assert lift(here.server, **{key: selection[key] for key in keys}).status == 200
+    assert here.basic("/basic", "ann", "right").granted
+    wait_until(lambda: there.basic("/basic", "ann", "right").granted, "the lift", 5)
+    assert blocks_at(there) == []
+    there.fail("/basic")
+    assert there.basic("/basic", "ann", "right").status == 429
+    here.fail("/basic", times=1, status=429)
+
+
+def test_a_lift_spares_other_blocks_and_puts_no_name_into_redis(servers, redis):
+    here, there = client_of(servers)
+    here.fail("/basic", "bob")
+    lift(here.server, user="ann")
+    assert there.basic("/basic", "bob", "right").status == 429
+    for key in redis.cli("KEYS", "rust_auth:0:*").split():
+        assert re.fullmatch("[0-9a-f]+", key.rpartition(":")[2] + redis.cli("GET", key))
+        assert int(redis.cli("TTL", key)) > 0
+
+
+@pytest.mark.parametrize(
+    ("setting", "bad", "good"), [("maxmemory", "1", "0"), ("min-replicas-to-write", "1", "0")]
+)
+def test_a_redis_that_only_reads_is_lost_once(httpd, daemon, setting, bad, good):
+    redis = daemon(Redis())
+    server = httpd(config(redis.url), files=files())
+    redis.cli("CONFIG", "SET", setting, bad)
+    blocked = Visitor(server)
+    blocked.fail("/basic")
+    time.sleep(1.3)
+    assert Visitor(server).basic("/basic", "ann", "right").granted
+    assert server.metrics()["rust_auth_throttle_store_errors_total"] >= 2
+    assert (len(server.log.lines("RA0610")), server.log.lines("RA0611")) == (1, [])
+
+    assert lift(server, user="ann").status == 503
+    assert server.log.lines("RA0607")
+    assert blocked.basic("/basic", "ann", "right").granted
+    redis.cli("CONFIG", "SET", setting, good)
+    wait_until(lambda: Visitor(server).basic("/basic", "ann", "right") and "RA0611" in server.log)
+
+
+def test_counts_are_shared_under_mpm_itk(httpd, servers, redis):
+    module = STOCK_MODULES / "mpm_itk.so"
+    if not (module.exists() and IS_ROOT):
+        pytest.skip("mpm-itk needs its package, and root")
+    text = f"LoadModule mpm_itk_module {module}\n{config(secret_url(redis.port))}"
+    forking = httpd(text, files=files(), mpm="prefork")
+    assert is_sharing([forking, servers[0]])
+    assert not forking.log.lines("RA0610")

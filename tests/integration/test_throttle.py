@@ -228,7 +228,7 @@ def test_a_block_survives_restarts_and_dead_children(httpd):
     ("line", "complaint"),
     [
         ("RustAuthThrottle 1001 60", "not a number of failures from 1 to 1000"),
-        ("RustAuthThrottleStore rediss://:hunter2@host", "TLS (rediss://) is not supported"),
+        ("RustAuthThrottleStore http://:hunter2@host", "expected redis://"),
     ],
 )
 def test_a_bad_setting_is_named(httpd, line, complaint):

@@ -26,6 +26,15 @@ pub fn admit(request: Request<'_>, front_end: &dyn FrontEnd) -> Result<(), Refus
     if let Some(credentials) = front_end.credentials(request) {
         throttled.take_permit(credentials);
     }
+    // A post may be another user's login at the same browser. The blocked session ends unchecked,
+    // and what was posted needs a permit of its own.
+    let is_blocked = matches!(throttled.result(), Err(Refusal::Blocked { .. }));
+    if is_blocked && request.method() == sys::M_POST && request == request.initial() {
+        front_end.log_out(request);
+        if front_end.credentials(request).is_none() {
+            Attempt::with(request, |attempt| attempt.refusal = None);
+        }
+    }
     throttled.result()
 }
 
@@ -187,12 +196,16 @@ impl<'r> Throttled<'r> {
 
 /// Answers 429.
 pub fn refuse(request: Request<'_>, refusal: Refusal) -> c_int {
-    let seconds = refusal.retry_after().to_string();
-    // mod_dir passes on the status of its subrequest, but not the headers.
-    for request in std::iter::successors(Some(request), |request| request.main()) {
-        request
-            .err_headers_out()
-            .set(b"Retry-After", seconds.as_bytes());
+    // The page and `Retry-After` follow if this becomes the response.
+    let note = refusal.to_note();
+    let notes = request.initial().notes();
+    notes.set(Refusal::NOTE.to_bytes(), note.as_bytes());
+    // mod_dav passes on the refusal of a destination in a page of its own, past httpd's hooks.
+    let is_destination = [sys::M_COPY, sys::M_MOVE].contains(&request.method());
+    if let Some(main) = request.main().filter(|_| is_destination) {
+        let seconds = refusal.retry_after().to_string();
+        let headers = main.err_headers_out();
+        headers.set(b"Retry-After", seconds.as_bytes());
     }
     if !Attempt::of_client(request, |client| replace(&mut client.was_throttled, true)) {
         metrics::count(Counter::Throttled);

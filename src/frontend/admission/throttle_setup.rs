@@ -1,12 +1,12 @@
 //! Sets the throttle up: its memory in the parent, and its connection to Redis in each child.
 
 use std::collections::HashMap;
+use std::io;
 use std::sync::OnceLock;
-use std::sync::atomic::AtomicU64;
 
 use crate::config;
 use crate::httpd::{Generation, Level, Message, Pool, Server, ServerId, SharedMemory, log};
-use crate::throttle::{self, Fleet, FleetEvent, Site, Throttle};
+use crate::throttle::{self, Fleet, FleetEvent, Memory, Site, Store, Throttle};
 
 const STORE_LOST: Message = Message::new(610, Level::Error);
 const STORE_RESUMED: Message = Message::new(611, Level::Warning);
@@ -16,19 +16,25 @@ const NO_STORE_THREAD: Message = Message::new(612, Level::Error);
 static STATE: Generation<State> = Generation::empty();
 
 struct State {
-    memory: &'static [AtomicU64],
+    memory: Memory<'static>,
+    store: Option<Store>,
     sites: HashMap<ServerId, Site, foldhash::fast::FixedState>,
     /// Made in each child.
     throttle: OnceLock<Throttle<'static>>,
 }
 
-pub fn post_config(pconf: Pool<'_>, main: Server<'_>) -> std::io::Result<()> {
-    let windows = &config::of_server(main).throttle_windows;
-    if windows.is_empty() {
+pub fn post_config(pconf: Pool<'_>, main: Server<'_>) -> io::Result<()> {
+    let settings = config::of_server(main);
+    if settings.throttle_windows.is_empty() {
         return Ok(());
     }
+    // The parent reads the certificates, which a child may not be allowed to.
+    let url = settings.throttle_store.map(|url| url.to_string_lossy());
+    let store = url.map(|url| Store::open(&url).map_err(io::Error::other));
     // Blocks outlive a restart, or every log rotation would lift them.
-    let memory = SharedMemory::retained(throttle::LAYOUT, throttle::WORDS)?;
+    let [counting, managing] =
+        throttle::LAYOUTS.map(|(name, words)| SharedMemory::retained(name, words));
+    let memory = [counting?, managing?];
     Throttle::prepare(memory)?;
 
     // A name and a rank among its namesakes are the same on every server of a fleet, where
@@ -42,17 +48,16 @@ pub fn post_config(pconf: Pool<'_>, main: Server<'_>) -> std::io::Result<()> {
             .to_ascii_lowercase();
         let rank = ranks.entry(name.clone()).or_insert(0_u32);
         *rank += u32::from(server != main);
-        let name = [&rank.to_le_bytes()[..], &name].concat();
-        let in_use = windows
-            .iter()
-            .filter(|(place, _)| [main.id(), server.id()].contains(place));
-        let site = Site::new(&name, in_use.map(|&(_, seconds)| seconds).collect());
+        let sections = config::sections_of(server).chain([config::defaults_of(server)]);
+        let limits = sections.filter_map(|section| section.throttle());
+        let site = Site::new(&name, *rank, limits.collect());
         (server.id(), site)
     });
     STATE.install(
         pconf,
         State {
             memory,
+            store: store.transpose()?,
             sites: sites.collect(),
             throttle: OnceLock::new(),
         },
@@ -61,10 +66,10 @@ pub fn post_config(pconf: Pool<'_>, main: Server<'_>) -> std::io::Result<()> {
 }
 
 /// The thread for Redis starts here, where httpd has blocked the signals that it must not get.
-pub fn child_init(main: Server<'_>) {
+pub fn child_init(_main: Server<'_>) {
     let Some(state) = STATE.get() else { return };
-    let fleet = config::of_server(main).throttle_store.and_then(|url| {
-        let fleet = Fleet::start(&url.to_string_lossy(), report).inspect_err(|error| {
+    let fleet = state.store.clone().and_then(|store| {
+        let fleet = Fleet::start(store, report).inspect_err(|error| {
             let text = format_args!(
                 "cannot start the thread for Redis, so this child counts locally: {error}"
             );
@@ -84,6 +89,12 @@ pub(super) fn throttle_of(server: Server<'_>) -> (&'static Throttle<'static>, &'
         state.throttle.get().expect("child_init has run"),
         &state.sites[&server.id()],
     )
+}
+
+/// This child's throttle and all its sites, unless no section switches it on.
+pub fn whole_throttle() -> Option<(&'static Throttle<'static>, Vec<&'static Site>)> {
+    let state = STATE.get()?;
+    Some((state.throttle.get()?, state.sites.values().collect()))
 }
 
 fn report(event: FleetEvent) {

@@ -11,7 +11,11 @@ CARGO ?= cargo
 
 # Where rustup puts cargo; sudo drops it from PATH.
 export PATH := $(PATH):$(HOME)/.cargo/bin
-export APXS
+export APXS CARGO
+
+# Debian's httpd is installed for the build unless APXS, or an apxs on the PATH, belongs to another.
+APXS_PATH := $(or $(realpath $(shell command -v $(APXS))),$(APXS))
+BUILD_PACKAGES := build $(if $(filter apxs apxs2 /usr/bin/apxs /usr/bin/apxs2,$(APXS_PATH)),httpd)
 
 MODULE := target/release/libmod_rust_auth.so
 DEB := target/deb/stamp
@@ -20,7 +24,7 @@ SOURCES := Cargo.toml Cargo.lock build.rs \
 	$(shell find src apache-glue python/rust_auth -type f ! -name '*.pyc')
 STEP := @scripts/step
 
-.PHONY: build demo bench soak deb clean build-packages test-packages venv
+.PHONY: build demo bench soak deb clean build-packages test-packages python-tools venv
 
 build: build-packages
 	$(CARGO) build --release --locked
@@ -31,15 +35,21 @@ $(MODULE): $(SOURCES)
 	@$(MAKE) --no-print-directory build
 
 build-packages:
-	@scripts/install-packages build
+	@scripts/install-packages $(BUILD_PACKAGES)
+	@scripts/provide-rust
 
 test-packages: build-packages
 	$(STEP) packages scripts/install-packages server modules test
 
-venv: test-packages
+python-tools:
+	@scripts/install-packages venv
 	$(STEP) venv scripts/make-venv $(VENV)
 
+venv: test-packages python-tools
+
+# Like the tests, the demo runs Debian's httpd whatever APXS says.
 demo: build
+	@scripts/install-packages httpd
 	@/usr/bin/python3 scripts/demo.py
 
 bench: build venv
@@ -53,7 +63,7 @@ soak: build venv
 
 deb: $(DEB)
 
-$(DEB): $(MODULE) $(shell find packaging -type f)
+$(DEB): $(MODULE) README.md $(shell find packaging docs conf -name __pycache__ -prune -o -print)
 	$(STEP) deb packaging/build-deb
 	@touch $@
 

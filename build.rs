@@ -1,8 +1,12 @@
 //! Generates the bindings to httpd, compiles the C shim, and checks that what we link exists.
 
 use std::env;
+use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::{Command, exit};
+
+/// 2.4.30 added `flags` to the module structure.
+const OLDEST_HTTPD: [u32; 3] = [2, 4, 30];
 
 fn main() {
     println!("cargo::rerun-if-changed=apache-glue");
@@ -15,6 +19,7 @@ fn main() {
 
 fn build() -> Result<(), String> {
     let flags = compiler_flags()?;
+    check_httpd_version()?;
     #[cfg(feature = "python")]
     find_libpython()?;
     generate_bindings(&flags)?;
@@ -65,6 +70,34 @@ fn compiler_flags() -> Result<Vec<String>, String> {
     }
     flags.extend(apxs("EXTRA_CPPFLAGS")?.split_whitespace().map(String::from));
     Ok(flags)
+}
+
+/// Asks the headers, since an old apxs does not know its version.
+fn check_httpd_version() -> Result<(), String> {
+    let header = Path::new(&apxs("INCLUDEDIR")?).join("ap_release.h");
+    let text = fs::read_to_string(&header)
+        .map_err(|error| format!("cannot read {}: {error}", header.display()))?;
+    let number = |part: &str| {
+        let definition = format!("#define AP_SERVER_{part}_NUMBER");
+        text.lines()
+            .find_map(|line| line.strip_prefix(&definition)?.trim().parse::<u32>().ok())
+            .ok_or_else(|| format!("{} does not give httpd's version", header.display()))
+    };
+    let version = [
+        number("MAJORVERSION")?,
+        number("MINORVERSION")?,
+        number("PATCHLEVEL")?,
+    ];
+    if version < OLDEST_HTTPD {
+        let dotted = |version: [u32; 3]| version.map(|number| number.to_string()).join(".");
+        return Err(format!(
+            "the module needs httpd {} or later, and {} is from {}; APXS selects another httpd",
+            dotted(OLDEST_HTTPD),
+            header.display(),
+            dotted(version)
+        ));
+    }
+    Ok(())
 }
 
 fn generate_bindings(flags: &[String]) -> Result<(), String> {

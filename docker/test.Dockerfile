@@ -1,4 +1,4 @@
-# Where the container leg of the integration suite runs httpd. The tests bring the module.
+# Where `make test-container-all` runs httpd. The tests bring the module.
 FROM mod-rust-auth-runtime
 ARG PACKAGES
 # Django's translations are thousands of files, which would take longer than all the rest.

@@ -40,5 +40,9 @@ uninstall:
 		echo "Apache would not start without the module: run 'a2dismod rust_auth' first" >&2; \
 		exit 1; \
 	fi
+	@lines=$$(packaging/loaded-by "$(DESTDIR)" "$$($(APXS) -q SYSCONFDIR)") && if [ -n "$$lines" ]; then \
+		printf '%s\n' "Apache would not start without the module: remove these lines first" "$$lines" >&2; \
+		exit 1; \
+	fi
 	rm -f "$(modules_dir)/mod_rust_auth.so" $(if $(load_file),"$(load_file)") "$(command)" \
 		"$(manual)" "$(bash_completion)" "$(fish_completion)" "$(zsh_completion)"

@@ -12,51 +12,71 @@ CHECK_FLAGS := --release --locked --target-dir target/check \
 	--config profile.release.package.mod_rust_auth.opt-level=1 \
 	--config profile.release.package.mod_rust_auth.codegen-units=16 \
 	--config profile.release.package.mod_rust_auth.debug-assertions=true
-FAULT_FEATURES := --no-default-features --features fault-injection
+unoptimised = $(foreach crate,$(1),--config profile.release.package.$(crate).opt-level=0)
+# Without pyo3, once_cell has fewer features, so these two big crates are compiled again.
+FAULT_FLAGS := $(CHECK_FLAGS) --no-default-features --features fault-injection \
+	$(call unoptimised,rustls redis)
+UNIT_FLAGS := $(CHECK_FLAGS) --lib $(call unoptimised,proptest regex-syntax)
 FAULT_MODULE := target/fault/libmod_rust_auth.so
+# Clippy is the compiler of those two builds. `cargo clippy` would compile every dependency again.
+CARGO_WITH_CLIPPY := env RUSTC_WORKSPACE_WRAPPER="$(CURDIR)/scripts/clippy-rustc" $(CARGO)
+
+# What depends on the libraries of the image: libpython, libcrypt, and the DBM and SQL drivers.
+CONTAINER_TESTS := $(patsubst %,tests/integration/test_%.py,dbm front_ends python_callbacks schemes sql)
 
 HAVE_DOCKER := $(shell docker info >/dev/null 2>&1 && echo yes)
 NO_DOCKER := SKIPPED: no Docker engine answers, so the container leg and the image tests did not run
+IMAGES := $(if $(HAVE_DOCKER),image backend-image)
+RUN_PREPARED = $(MAKE) --no-print-directory --keep-going $(addprefix -o ,venv $(DEB) $(IMAGES))
 
-.PHONY: test prepare-test timed-build lint-rust lint-python test-unit test-host test-container \
-	test-packaging test-release
+.PHONY: test prepare-test lint-tools lint-rust lint-python test-unit test-host test-container \
+	test-container-all test-packaging test-release
 
-# First all that compiles or downloads, side by side; then the tests, with the machine to themselves.
+# First the few packages that other steps would wait for. Then all that compiles or downloads, side
+# by side. Then the host leg, with the machine to itself; and last the two that mostly wait for Docker.
 test:
 	@rm -f target/logs/times
-	@$(MAKE) --no-print-directory -j prepare-test $(if $(HAVE_DOCKER),test-image image backend-image)
-	@$(MAKE) --no-print-directory -j1 --keep-going $(addprefix -o ,venv test-image image backend-image) \
-		test-host $(if $(HAVE_DOCKER),test-container) test-packaging; \
-		status=$$?; echo; cat target/logs/times; $(if $(HAVE_DOCKER),,echo "$(NO_DOCKER)";) exit $$status
+	@scripts/install-packages $(BUILD_PACKAGES) venv $(if $(HAVE_DOCKER),image)
+	@scripts/provide-rust lints
+	@$(MAKE) --no-print-directory -j prepare-test $(IMAGES)
+	@status=0; \
+		$(RUN_PREPARED) test-host || status=$$?; \
+		$(RUN_PREPARED) -j $(if $(HAVE_DOCKER),test-container) test-packaging || status=$$?; \
+		echo; cat target/logs/times; $(if $(HAVE_DOCKER),,echo "$(NO_DOCKER)";) exit $$status
 
-prepare-test: $(FAULT_MODULE) $(DEB) lint-rust lint-python test-unit
+prepare-test: $(FAULT_MODULE) $(DEB) venv lint-rust lint-python test-unit
 
-$(FAULT_MODULE): $(MODULE)
-	$(STEP) fault-build $(CARGO) build --lib $(CHECK_FLAGS) $(FAULT_FEATURES)
+lint-tools: build-packages
+	@scripts/provide-rust lints
+
+$(FAULT_MODULE): $(MODULE) | lint-tools
+	$(STEP) fault-build $(CARGO_WITH_CLIPPY) build $(FAULT_FLAGS)
 	@install -D target/check/release/libmod_rust_auth.so $@
 
-lint-rust: | $(MODULE)
-	@$(CARGO) fmt --version >/dev/null && $(CARGO) clippy --version >/dev/null || \
-		rustup component add rustfmt clippy
+# The fault build has linted the code without Python; this one has Python and the unit tests.
+lint-rust: $(FAULT_MODULE) lint-tools
 	$(STEP) rustfmt $(CARGO) fmt --check
-	$(STEP) clippy $(CARGO) clippy --all-targets $(CHECK_FLAGS) -- -D warnings
-	$(STEP) clippy-no-python $(CARGO) clippy --all-targets $(CHECK_FLAGS) $(FAULT_FEATURES) -- -D warnings
+	$(STEP) clippy $(CARGO_WITH_CLIPPY) test --no-run $(UNIT_FLAGS)
 
-lint-python: venv
+lint-python: python-tools
 	$(STEP) ruff $(VENV)/bin/ruff check
 	$(STEP) ruff-format $(VENV)/bin/ruff format --check
 	$(STEP) mypy $(VENV)/bin/mypy
 
-test-unit: | $(FAULT_MODULE)
-	$(STEP) unit-tests $(CARGO) test $(CHECK_FLAGS)
+test-unit: | $(FAULT_MODULE) lint-tools
+	$(STEP) unit-tests $(CARGO_WITH_CLIPPY) test $(UNIT_FLAGS)
 
 test-host: $(FAULT_MODULE) venv
-	$(STEP) host-leg $(PYTEST) python/tests tests/test_layers.py tests/command tests/integration tests/differential
+	$(STEP) host-leg $(PYTEST) python/tests tests $(addprefix --ignore=tests/,packaging release soak)
 
-test-container: $(FAULT_MODULE) venv test-image
-	$(STEP) container-leg $(PYTEST) --container mod-rust-auth-test tests/integration
+test-container: $(FAULT_MODULE) venv image
+	$(STEP) container-leg env RUST_AUTH_MODULE=target/deb/mod_rust_auth.so \
+		$(PYTEST) --container mod-rust-auth $(CONTAINER_TESTS)
 
-test-packaging: $(DEB) venv $(if $(HAVE_DOCKER),image backend-image)
+test-container-all: $(FAULT_MODULE) venv test-image
+	$(STEP) container-all $(PYTEST) --container mod-rust-auth-test tests/integration
+
+test-packaging: $(DEB) venv $(IMAGES)
 	$(STEP) packaging $(PYTEST) tests/packaging
 
 test-release: venv

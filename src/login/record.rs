@@ -1,7 +1,7 @@
 //! Turns what one of our stores holds for a user into an answer.
 
 use std::convert::Infallible;
-use std::fmt::Display;
+use std::fmt::{self, Display};
 
 use super::Login;
 use crate::auth::{Answer, Change, Question, digest_algorithm, warn_once};
@@ -66,6 +66,15 @@ pub(super) fn check<'r>(
     Ok(answer)
 }
 
+/// A record's user and place for the log, formatted only if the line is written.
+struct Whom<'a, 'r>(&'a Record<'r>);
+
+impl Display for Whom<'_, '_> {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        write!(f, "user {} in {}", Quoted(self.0.name), self.0.place)
+    }
+}
+
 struct RecordCheck<'a, 'r> {
     login: Login<'a, 'r>,
     record: &'a Record<'r>,
@@ -73,14 +82,7 @@ struct RecordCheck<'a, 'r> {
 
 impl<'r> RecordCheck<'_, 'r> {
     fn whom(&self) -> impl Display {
-        std::fmt::from_fn(|f| {
-            write!(
-                f,
-                "user {} in {}",
-                Quoted(self.record.name),
-                self.record.place
-            )
-        })
+        Whom(self.record)
     }
 
     /// `REMOTE_USER` gets the name in UTF-8. A rule that bans the user by the name's bytes in the

@@ -66,3 +66,42 @@ def test_uninstall_refuses_while_the_module_is_enabled(installed):
     with pytest.raises(RuntimeError, match="a2dismod rust_auth"):
         make("uninstall", installed)
     assert MODULE in files(installed)
+
+
+LOAD = f"LoadModule rust_auth_module /{MODULE}\n"
+
+
+def write(root, config):
+    for name, text in config.items():
+        (root / name).parent.mkdir(parents=True, exist_ok=True)
+        (root / name).write_text(text)
+
+
+@pytest.mark.parametrize(
+    "config",
+    [
+        {"etc/apache2/apache2.conf": LOAD},
+        {"etc/apache2/conf-enabled/ours.conf": LOAD},
+        {"etc/apache2-second/mods-enabled/rust_auth.load": LOAD},
+        {"etc/apache2/apache2.conf": 'include "/srv/my site/*"\n', "srv/my site/modules": LOAD},
+        {"etc/apache2/apache2.conf": "IncludeOptional local/\n", "etc/apache2/local/a/b": LOAD},
+        {"etc/apache2/apache2.conf": "ServerRoot /srv\nInclude ${SITE}/a\n", "srv/one/a": LOAD},
+    ],
+    ids=["main file", "enabled", "second instance", "wildcard", "folder", "variable"],
+)
+def test_uninstall_refuses_and_names_a_line_that_loads_the_module(installed, config):
+    write(installed, config)
+    with pytest.raises(RuntimeError, match=f"{[*config][-1]}:1:LoadModule"):
+        make("uninstall", installed)
+    assert MODULE in files(installed)
+
+
+def test_uninstall_passes_over_what_httpd_does_not_read(installed):
+    config = {
+        "etc/apache2/apache2.conf": f"  # {LOAD}Include apache2.conf\nIncludeOptional none/*\n",
+        "etc/apache2/apache2.conf.bak": LOAD,
+        "etc/apache2/conf-available/ours.conf": LOAD,
+    }
+    write(installed, config)
+    make("uninstall", installed)
+    assert files(installed) == set(config)

@@ -1,6 +1,10 @@
 """Cargo's own ways to build and install, from the committed tree."""
 
+import re
 import tarfile
+from pathlib import Path
+
+import pytest
 
 from harness import PROJECT, run_tool
 
@@ -24,3 +28,14 @@ def test_the_crate_builds_outside_the_checkout(tmp_path, build):
     module = build(tmp_path / crate.stem, "/usr/bin/python3")
     demo = run_tool("env", f"RUST_AUTH_MODULE={module}", "python3", PROJECT / "scripts/demo.py")
     assert "Every answer was right" in demo
+
+
+def test_an_httpd_that_is_too_old_is_named(folder):
+    headers = folder.copy(Path(run_tool("apxs", "-q", "INCLUDEDIR").strip()))
+    release = headers / "ap_release.h"
+    release.write_text(re.sub(r"(PATCHLEVEL_NUMBER +)\d+", r"\g<1>29", release.read_text()))
+    script = f'#!/bin/sh\nif [ "$2" = INCLUDEDIR ]; then echo {headers}; else apxs "$@"; fi\n'
+    apxs = folder.write("apxs", script, mode=0o755)
+    cargo = ("cargo", "build", "--locked", "--lib", "--target-dir", "target/release-checks")
+    with pytest.raises(RuntimeError, match=r"needs httpd 2\.4\.30 or later.* is from 2\.4\.29"):
+        run_tool("env", "-C", PROJECT, f"APXS={apxs}", *cargo)

@@ -92,7 +92,6 @@ pub fn write(request: Option<Request<'_>>, message: Message, text: impl Display)
 }
 
 /// As [`write`], for text that fail2ban recognises only at the start of a line.
-#[allow(dead_code)]
 pub fn write_number_last(request: Request<'_>, message: Message, text: impl Display) {
     write_line(
         Some(request),

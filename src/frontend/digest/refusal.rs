@@ -89,14 +89,14 @@ impl Refusal {
             Self::Malformed(Malformed::OtherScheme(name)) => {
                 let name = name.unwrap_or("(unknown)");
                 let text = format!("client used wrong authentication scheme `{name}': {uri}");
-                return log::write(Some(request), OTHER_SCHEME, text);
+                return log::write_number_last(request, OTHER_SCHEME, text);
             }
             Self::Qop(qop) => {
                 let name = qop.name();
                 let text = format!(
                     "invalid qop `{name}' received, which RustAuthDigestQop does not list: {uri}"
                 );
-                return log::write(Some(request), QOP, text);
+                return log::write_number_last(request, QOP, text);
             }
             Self::Malformed(problem) => (MALFORMED, format!("malformed Digest header: {problem}")),
             Self::OtherUri(sent) => {
@@ -151,6 +151,8 @@ impl Refusal {
     }
 }
 
+/// The response was right, so fail2ban must match none of these lines. It does match
+/// mod_auth_digest's for a nonce from the future, which would ban users for a server's wrong clock.
 fn stale(request: Request<'_>, why: Stale) -> (Message, String) {
     let user = Quoted(request.user().unwrap_or_default().to_bytes());
     let (message, advice) = match why {
@@ -161,11 +163,7 @@ fn stale(request: Request<'_>, why: Stale) -> (Message, String) {
             FOREIGN_NONCE,
             " (several servers need one RustAuthDigestSecretFile)",
         ),
-        Stale::FromTheFuture => {
-            let text =
-                format!("invalid nonce of {user} received - user attempted time travel; {why}");
-            return (FUTURE_NONCE, text);
-        }
+        Stale::FromTheFuture => (FUTURE_NONCE, ""),
     };
     (
         message,

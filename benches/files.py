@@ -13,7 +13,7 @@ from typing import NamedTuple
 from harness import Httpd, basic_header
 from harness.sections import area
 from paired import Comparison, one_core, pipelines, summarise
-from report import Table, at_most, duration, figure
+from report import Table, at_most, duration
 from sites import PASSWORD, USER, bcrypt10, login, many_users, serving, sha1
 
 SECTIONS = [
@@ -74,21 +74,21 @@ def _measure_index(users: int) -> Index:
 def index() -> Table:
     with one_core():
         small, large = both = [_measure_index(users) for users in (100_000, 1_000_000)]
-    table = Table("", "100,000 users", "1,000,000 users", "Target")
+    table = Table("", "100,000 users", "1,000,000 users")
 
-    def sizes(title: str, counts: list[int], target: str = "") -> None:
-        table.add(title, *(f"{count / 1e6:.1f} MB" for count in counts), target)
+    def sizes(title: str, counts: list[int]) -> None:
+        table.add(title, *(f"{count / 1e6:.1f} MB" for count in counts))
 
     def ratios(title: str, values: list[float], target: float) -> None:
-        table.add(title, *map(figure, values), at_most(max(values), target))
+        table.add(title, *(at_most(value, target) for value in values))
 
     sizes("File", [each.file_bytes for each in both])
     sizes("Memory that a child holds for it", [each.held_bytes for each in both])
     ratios("… as a multiple of the file", [each.held_bytes / each.file_bytes for each in both], 1.5)
     sizes("Peak while it is read again", [each.peak_bytes for each in both])
-    table.add("First request after a change", *(duration(each.reload.seconds) for each in both), "")
+    table.add("First request after a change", *(duration(each.reload.seconds) for each in both))
     table.add(
-        "A scan by mod_authn_file", *(duration(each.reload.baseline_seconds) for each in both), ""
+        "A scan by mod_authn_file", *(duration(each.reload.baseline_seconds) for each in both)
     )
     ratios("… first request in scans", [1 / each.reload.speed for each in both], 3)
     # Time is counted in scans, which are linear, since the machine's speed drifts between the two.
@@ -96,7 +96,7 @@ def index() -> Table:
         ("Growth in memory", large.held_bytes / small.held_bytes),
         ("Growth in time", 10 * small.reload.speed / large.reload.speed),
     ]:
-        table.add(title, "1", figure(growth), at_most(growth, LINEAR))
+        table.add(title, "1", at_most(growth, LINEAR))
     return table
 
 
@@ -146,19 +146,17 @@ def prefork() -> Table:
         # Taken after the edits, so that old versions which idle children still hold would show.
         held = _proportional_memory(server) - before
     size, result = len(files["users"]), summarise(pairs)
-    table = Table("", "Measured", "Compared with", "Ratio", "Target")
+    table = Table("", "Measured", "Compared with", "Ratio")
     table.add(
         f"Memory (Pss) of {CHILDREN} prefork children for a million users",
         f"{held / 1e6:.0f} MB",
         f"the file, {size / 1e6:.0f} MB",
-        figure(held / size),
         at_most(held / size, 2),
     )
     table.add(
         f"Slowest of {CLIENTS} logins at once after an edit",
         duration(result.seconds),
         f"one login alone, {duration(result.baseline_seconds)}",
-        figure(1 / result.speed),
         at_most(1 / result.speed, 2),
     )
     return table
@@ -185,17 +183,17 @@ def _log_in_while_rewriting(server: Httpd, path: str) -> tuple[int, list[int], f
 
 
 def rewrite() -> Table:
-    table = Table("Provider", "Rewrites", "Logins", "Refused or failed", "Longest wait", "Target")
+    table = Table("Provider", "Rewrites", "Logins", "Refused or failed", "Longest wait")
     with serving(SECTIONS, files={"users": many_users(1000)}, modules=["authn_file"]) as server:
         for provider, path in [("rust_auth", "/ours"), ("mod_authn_file", "/file")]:
             rewrites, statuses, longest = _log_in_while_rewriting(server, path)
             refused = len(statuses) - statuses.count(200)
+            share = f"{refused:,} ({refused / len(statuses):.1%})"
             table.add(
                 provider,
                 f"{rewrites:,}",
                 f"{len(statuses):,}",
-                f"{refused:,} ({refused / len(statuses):.1%})",
+                at_most(refused, 0, share) if provider == "rust_auth" else share,
                 duration(longest),
-                at_most(refused, 0) if provider == "rust_auth" else "",
             )
     return table

@@ -15,7 +15,7 @@ from typing import NamedTuple
 from harness import Httpd
 from harness.sections import area
 from paired import Comparison, Pipeline, one_core, pipelines, summarise
-from report import Table, at_most, duration, figure
+from report import Table, at_most, duration
 from sites import PASSWORD, QUERY, login, serving, user_table
 
 PAIRS = 15
@@ -94,7 +94,7 @@ def _compare(server: Httpd, ours: Pipeline, peer: Callable[[], bytes]) -> Compar
 
 
 def first_login() -> Table:
-    table = Table("First login", "rust_auth", "Peer", "Its time", "Our time, as a share", "Target")
+    table = Table("First login", "rust_auth", "Peer", "Its time", "Our time, as a share")
     cases = [_argon2(64, 3), _argon2(19, 2), *_pbkdf2("SHA256"), *_pbkdf2("SHA512"), _scrypt()]
     users = {f"user{n}": case.stored(case.compute()) for n, case in enumerate(cases)}
     with (
@@ -109,5 +109,5 @@ def first_login() -> Table:
                 result = _compare(server, ours, case.compute)
             share = 1 / result.speed
             times = duration(result.seconds), case.peer, duration(result.baseline_seconds)
-            table.add(case.title, *times, figure(share), at_most(share, case.target))
+            table.add(case.title, *times, at_most(share, case.target))
     return table

@@ -98,7 +98,7 @@ def all_cases(**options: Any) -> Iterator[Httpd]:
 
 
 def repeated() -> Table:
-    table = Table("Repeated login", "rust_auth", "Time", "Target", "Others")
+    table = Table("Repeated login", "rust_auth", "Time", "Others")
     groups = []
     with one_core(), all_cases() as server:
         for case in CASES:
@@ -109,14 +109,13 @@ def repeated() -> Table:
             }
             table.add(
                 case.title,
-                figure(ours.speed),
+                at_least(ours.speed, case.target),
                 duration(ours.seconds),
-                at_least(ours.speed, case.target) if case.target else "see below",
                 ", ".join(f"{module} {figure(speed)}" for module, speed in others.items()),
             )
             if others:
                 groups.append((case.title, {"rust_auth": ours.speed, **others}))
-    table.add("The limit, mod_authn_anon", "", duration(ours.baseline_seconds), "", "")
+    table.add("The limit, mod_authn_anon", "", duration(ours.baseline_seconds), "")
     table.chart = chart.draw(groups)
     return table
 
@@ -129,12 +128,12 @@ def _against_dbd(table: Table) -> None:
     table.add_comparison(
         "bcrypt 10 from SQLite, against mod_authn_dbd on a SHA-1 row",
         result,
-        at_least(result.speed, 0.90),
+        0.90,
     )
 
 
 def rivals() -> Table:
-    table = Table("Repeated login", "rust_auth", "The other", "Our speed", "Target")
+    table = Table("Repeated login", "rust_auth", "The other", "Our speed")
     with one_core():
         _against_dbd(table)
     return table

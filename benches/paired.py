@@ -5,7 +5,7 @@ import re
 import socket
 import statistics
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -25,6 +25,8 @@ class Login(NamedTuple):
     user: str
     password: str
     status: int = 200
+    # Gives each request's `Authorization`, for a scheme other than Basic.
+    authorize: Callable[[], str] | None = None
 
 
 @dataclass(frozen=True)
@@ -53,11 +55,14 @@ class Pipeline:
     def __init__(self, connection: socket.socket, login: Login) -> None:
         self._connection = connection
         self._login = login
-        self._request = (
-            f"GET {login.path} HTTP/1.1\r\nHost: localhost\r\n"
-            f"Authorization: {basic_header(login.user, login.password)}\r\n\r\n"
-        ).encode()
         self._answer_size = self._learn_answer_size()
+
+    def _requests(self, count: int) -> bytes:
+        path, user, password, _, authorize = self._login
+        head = f"GET {path} HTTP/1.1\r\nHost: localhost\r\nAuthorization: "
+        if authorize:
+            return "".join(f"{head}{authorize()}\r\n\r\n" for _ in range(count)).encode()
+        return f"{head}{basic_header(user, password)}\r\n\r\n".encode() * count
 
     def _receive(self, size: int) -> bytes:
         received = bytearray()
@@ -74,7 +79,7 @@ class Pipeline:
 
     def _learn_answer_size(self) -> int:
         """All answers are equally long, so a timed batch need not parse them."""
-        self._connection.sendall(self._request)
+        self._connection.sendall(self._requests(1))
         head = b""
         while not head.endswith(b"\r\n\r\n"):
             head += self._receive(1)
@@ -84,7 +89,7 @@ class Pipeline:
 
     def time(self, count: int = 1) -> float:
         """The seconds for each request of one batch."""
-        requests = self._request * count
+        requests = self._requests(count)
         started = time.perf_counter()
         self._connection.sendall(requests)
         answers = self._receive(self._answer_size * count)

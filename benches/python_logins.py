@@ -9,7 +9,7 @@ from harness.passwords import run_tool
 from harness.sections import area
 from logins import LIMIT, LIMIT_SECTION
 from paired import compare, one_core
-from report import Table, at_least
+from report import Table
 from sites import PASSWORD, USER, login, serving
 
 ONE_LINERS = f"""
@@ -69,7 +69,7 @@ def _one_liners(table: Table) -> None:
             ("… that reads its `environ`", "reads", "reads-s", 1.2),
         ):
             result = compare(server, login(ours), login(other))
-            table.add_comparison(title, result, at_least(result.speed, target))
+            table.add_comparison(title, result, target)
 
 
 def _django(table: Table, packages: Sequence[str] = (), max_age: int = 0) -> None:
@@ -93,14 +93,14 @@ def _django(table: Table, packages: Sequence[str] = (), max_age: int = 0) -> Non
         result = compare(server, login("ours"), login("query"))
         kept = f" with `CONN_MAX_AGE = {max_age}`" if max_age else ""
         title = f"Django {version}{kept}, against its own query for the user"
-        table.add_comparison(title, result, at_least(result.speed, 0.90))
+        table.add_comparison(title, result, 0.90)
         if not max_age:
             title = f"… against its handler under mod_wsgi (PBKDF2, {int(rounds):,} rounds)"
-            table.add_comparison(title, compare(server, login("ours"), login("wsgi")), "")
+            table.add_comparison(title, compare(server, login("ours"), login("wsgi")), None)
 
 
 def repeated() -> Table:
-    table = Table("Repeated login", "rust_auth", "The other", "Our speed", "Target")
+    table = Table("Repeated login", "rust_auth", "The other", "Our speed")
     with one_core():
         _one_liners(table)
         _django(table)

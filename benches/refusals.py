@@ -4,7 +4,7 @@ from harness import password_hash
 from harness.sections import area
 from harness.vectors import written_by
 from paired import compare, one_core
-from report import Table, at_least, duration, figure, within
+from report import Table, duration, figure, within
 from sites import PASSWORD, QUERY, USER, bcrypt10, refusal, serving, sha1, user_table
 
 # Every scheme that stock httpd knows, with the writer of its sample.
@@ -31,7 +31,7 @@ NOISE = 0.02
 
 
 def wrong_password() -> Table:
-    table = Table("Wrong password", "rust_auth", "mod_authn_file", "Our speed", "Target")
+    table = Table("Wrong password", "rust_auth", "mod_authn_file", "Our speed")
     with one_core():
         # One file for each, so that stock httpd has nothing to search.
         files = {
@@ -46,12 +46,12 @@ def wrong_password() -> Table:
         with serving(sections, files=files, modules=["authn_file"]) as server:
             for n, scheme in enumerate(SCHEMES):
                 result = compare(server, refusal(f"ours{n}"), refusal(f"file{n}"))
-                table.add_comparison(scheme, result, at_least(result.speed, 1, NOISE))
+                table.add_comparison(scheme, result, 1, NOISE)
     return table
 
 
 def unknown_name() -> Table:
-    table = Table("Store", "Unknown name", "Wrong password", "Ratio", "Target", "Stock's ratio")
+    table = Table("Store", "Unknown name", "Wrong password", "Ratio", "Stock's ratio")
     hashes = {"bcrypt": bcrypt10(), "apr1": password_hash(PASSWORD, "-m"), "sha": sha1()}
     stores = {
         "File, bcrypt 10": ("AuthUserFile bcrypt", "file"),
@@ -77,7 +77,5 @@ def unknown_name() -> Table:
                 for name in (f"ours{n}", f"stock{n}")
             )
             times = duration(ours.baseline_seconds), duration(ours.seconds)
-            table.add(
-                title, *times, figure(ours.speed), within(ours.speed, 0.8, 1.2), figure(stock.speed)
-            )
+            table.add(title, *times, within(ours.speed, 0.8, 1.2), figure(stock.speed))
     return table

@@ -5,6 +5,7 @@ import os
 import platform
 import re
 from pathlib import Path
+from typing import NamedTuple
 
 from harness import PROJECT
 from harness.artefacts import HTTPD
@@ -15,17 +16,32 @@ PAGE = PROJECT / "docs/performance.md"
 CHART = PROJECT / "docs/performance.svg"
 
 
+class Checked(NamedTuple):
+    """A figure that has a target. The manual gets the figure, and the terminal the verdict too."""
+
+    text: str
+    target: str
+    is_met: bool
+
+
 class Table:
     def __init__(self, *headings: str) -> None:
         self._rows = [headings, ("---",) * len(headings)]
         self.chart = ""
+        self.verdicts: list[str] = []
 
-    def add(self, *cells: str) -> None:
-        self._rows.append(cells)
+    def add(self, *cells: str | Checked) -> None:
+        self._rows.append(tuple(cell if isinstance(cell, str) else cell.text for cell in cells))
+        for heading, cell in zip(self._rows[0], cells, strict=True):
+            if isinstance(cell, Checked):
+                verdict = "met" if cell.is_met else "MISSED"
+                self.verdicts.append(f"{verdict}: {cells[0]}: {heading} {cell.text}, {cell.target}")
 
-    def add_comparison(self, title: str, result: Comparison, target: str) -> None:
+    def add_comparison(
+        self, title: str, result: Comparison, target: float | None, noise: float = 0
+    ) -> None:
         times = duration(result.seconds), duration(result.baseline_seconds)
-        self.add(title, *times, figure(result.speed), target)
+        self.add(title, *times, at_least(result.speed, target, noise))
 
     def markdown(self) -> str:
         return "\n".join(f"| {' | '.join(row)} |" for row in self._rows)
@@ -43,22 +59,18 @@ def duration(seconds: float) -> str:
     return f"{value:.{1 if value < 100 else 0}f} {unit}"
 
 
-def _verdict(target: str, met: bool) -> str:
-    return f"{target}: {'met' if met else '**missed**'}"
+def at_least(value: float, target: float | None, noise: float = 0) -> str | Checked:
+    if target is None:
+        return figure(value)
+    return Checked(figure(value), f"target ≥ {target:g}", value >= target - noise)
 
 
-def at_least(value: float, target: float, noise: float = 0) -> str:
-    if abs(value - target) < noise:
-        return f"≥ {target:g}: level"
-    return _verdict(f"≥ {target:g}", value >= target)
+def at_most(value: float, target: float, text: str = "") -> Checked:
+    return Checked(text or figure(value), f"target ≤ {target:g}", value <= target)
 
 
-def at_most(value: float, target: float) -> str:
-    return _verdict(f"≤ {target:g}", value <= target)
-
-
-def within(value: float, lowest: float, highest: float) -> str:
-    return _verdict(f"{lowest:g} to {highest:g}", lowest <= value <= highest)
+def within(value: float, lowest: float, highest: float) -> Checked:
+    return Checked(figure(value), f"target {lowest:g} to {highest:g}", lowest <= value <= highest)
 
 
 def describe_machine() -> str:

@@ -8,7 +8,9 @@ from pathlib import Path
 
 sys.path.insert(1, str(Path(__file__).resolve().parents[1] / "tests"))
 
+import digests
 import files
+import floods
 import hashes
 import logins
 import python_logins
@@ -21,12 +23,16 @@ GROUPS: dict[str, Callable[[], Table]] = {
     "repeated": logins.repeated,
     "rivals": logins.rivals,
     "python": python_logins.repeated,
+    "digest": digests.repeated,
     "first": hashes.first_login,
     "wrong": refusals.wrong_password,
     "unknown": refusals.unknown_name,
     "index": files.index,
     "prefork": files.prefork,
     "rewrite": files.rewrite,
+    "floods": floods.bystanders,
+    "strangers": floods.strangers,
+    "office": floods.office,
     "wrk": throughput.many_connections,
 }
 
@@ -47,6 +53,7 @@ def main() -> None:
         started = time.monotonic()
         table = GROUPS[name]()
         print(f"\n{name} ({time.monotonic() - started:.0f} s)\n\n{table.markdown()}", flush=True)
+        print("", *table.verdicts, sep="\n", flush=True)
         if arguments.write:
             publish({name: table.markdown(), "machine": machine}, table.chart)
 

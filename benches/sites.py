@@ -71,7 +71,8 @@ def refusal(name: str, user: str = USER) -> Login:
 def serving(sections: Sequence[str], **options: Any) -> Iterator[Httpd]:
     """A server that answers each `<Location>` in `sections` with a three-byte file."""
     config = "\n".join(sections)
-    with Httpd(LEAN + config, without=UNNEEDED, **options) as server:
+    unneeded = [name for name in UNNEEDED if name not in options.get("modules", ())]
+    with Httpd(LEAN + config, without=unneeded, **options) as server:
         for name in re.findall(r"<Location /(.+)>", config):
             server.write(f"htdocs/{name}", "ok\n")
         time.sleep(SETTLE_SECONDS)

@@ -23,6 +23,8 @@ mod httpd;
 
 // These know nothing of httpd.
 
+mod load;
+
 mod throttle;
 
 mod cache;

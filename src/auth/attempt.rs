@@ -3,12 +3,14 @@
 use std::cell::RefCell;
 use std::ffi::CString;
 use std::rc::Rc;
+use std::time::Duration;
 
 use super::{Answer, Change, Credentials, FrontEnd};
 use crate::cache::{CachePolicy, Subject};
 use crate::digest::Nonce;
-use crate::httpd::Request;
 use crate::httpd::body::{BodyError, SavedBody};
+use crate::httpd::{Fault, Request};
+use crate::load::{Place, Visitor};
 use crate::schemes::{Algorithm, Ha1};
 use crate::throttle::{Permit, Refusal};
 
@@ -21,6 +23,7 @@ pub struct Attempt {
     pub guesses: Vec<Guess>,
     /// Why the throttle withholds the result.
     pub refusal: Option<Refusal>,
+    pub load: LoginLoad,
 
     /// Whether the front end has asked our provider.
     pub was_asked: bool,
@@ -30,6 +33,8 @@ pub struct Attempt {
     pub faulted: bool,
     /// Whether the front end has let the request in, through any provider.
     pub admitted: bool,
+    /// Whether httpd is going through the `Require` rules inside our hook.
+    pub runs_rules: bool,
     /// Whether a script or `Require python`, which can read the URI, has had a say.
     pub depends_on_uri: bool,
 
@@ -58,6 +63,19 @@ pub struct Attempt {
 
     /// Used only in the attempt of the request that the client sent.
     pub client: ClientRequest,
+}
+
+/// What one login adds to the server's load.
+#[derive(Default)]
+pub struct LoginLoad {
+    /// Whose password the front end has last asked about.
+    pub visitor: Option<Visitor>,
+    /// One of the strangers' places, during a flood.
+    pub place: Option<Place<'static>>,
+    /// What the slow hashes for this visitor have cost.
+    pub hashing: Duration,
+    /// Why the last question was shed.
+    pub shed: Option<Fault>,
 }
 
 /// What all subrequests and redirects of one request share, so that nothing counts twice.

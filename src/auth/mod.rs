@@ -5,10 +5,11 @@ mod attempt;
 mod front_end;
 mod question;
 pub mod server_cache;
+pub mod server_load;
 mod snapshot;
 
 pub use attempt::{
-    Attempt, Decoy, EarlierAnswer, Guess, cache_policy, digest_algorithm, forbid_caching,
+    Attempt, Decoy, EarlierAnswer, Guess, LoginLoad, cache_policy, digest_algorithm, forbid_caching,
 };
 pub use front_end::FrontEnd;
 pub use question::{Answer, Credentials, Question};

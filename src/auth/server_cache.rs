@@ -3,32 +3,48 @@
 use std::fmt::Display;
 use std::io;
 
-use crate::cache::{Cache, Layout, Moment};
+use crate::cache::{self, Cache, Layout, Moment};
 use crate::config::ServerConfig;
-use crate::httpd::{Generation, Message, Pool, Request, SharedMemory, log};
+use crate::httpd::{Generation, InheritedMemory, Message, Pool, Request, SharedMemory, log};
 
-static SHARED: Generation<(Layout, SharedMemory)> = Generation::empty();
+static SHARED: Generation<Shared> = Generation::empty();
 
-/// Each start and restart begins with an empty cache and a new key.
+struct Shared {
+    layout: Layout,
+    lasting: InheritedMemory,
+    fresh: SharedMemory,
+}
+
+impl Shared {
+    fn cache(&self) -> Cache<'_> {
+        self.layout.divide(&self.lasting, &self.fresh)
+    }
+}
+
+/// Verified passwords outlast a reload, unless it changes `RustAuthCacheSize`.
 pub fn install(pconf: Pool<'_>, settings: &ServerConfig<'_>) -> io::Result<()> {
     let layout = Layout::new(settings.cache_entries, settings.uses_result_cache);
-    let memory = SharedMemory::new(layout.words())?;
-    layout
-        .divide(&memory)
-        .key
-        .randomize()
-        .map_err(|error| io::Error::other(error.to_string()))?;
-    SHARED.install(pconf, (layout, memory));
+    let shared = Shared {
+        layout,
+        lasting: InheritedMemory::take(cache::LAYOUT, layout.lasting_words())?,
+        fresh: SharedMemory::new(layout.fresh_words())?,
+    };
+    let key = shared.cache().key;
+    if !key.is_set() {
+        key.randomize()
+            .map_err(|error| io::Error::other(error.to_string()))?;
+    }
+    SHARED.install(pconf, shared);
     Ok(())
 }
 
 pub fn cache() -> Cache<'static> {
-    let (layout, memory) = SHARED.get().expect("post_config has installed the cache");
-    layout.divide(memory)
+    let shared = SHARED.get().expect("post_config has installed the cache");
+    shared.cache()
 }
 
 pub fn erase_expired() {
-    SHARED.with(|(layout, memory)| layout.divide(memory).erase_expired(Moment::now()));
+    SHARED.with(|shared| shared.cache().erase_expired(Moment::now()));
 }
 
 /// Logs `text` unless some child has already logged `message` about the same thing.

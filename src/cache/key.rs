@@ -57,11 +57,22 @@ impl Subject {
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Tag(pub(super) [u64; 4]);
 
+impl Tag {
+    /// Enough of the tag to spread subjects evenly, but too little to tell all of them apart.
+    pub fn label(self) -> u16 {
+        self.0[1] as u16
+    }
+}
+
 /// The key, where it lies in shared memory.
 pub struct Key<'m>(pub(super) &'m [AtomicU64]);
 
 impl Key<'_> {
     pub const WORDS: usize = 4;
+
+    pub fn is_set(&self) -> bool {
+        self.0.iter().all(|word| word.load(Relaxed) != 0)
+    }
 
     pub fn randomize(&self) -> Result<(), getrandom::Error> {
         self.0
@@ -76,7 +87,7 @@ impl Key<'_> {
 
 #[cfg(test)]
 impl Tag {
-    pub(super) fn sample(number: u32) -> Self {
+    pub fn sample(number: u32) -> Self {
         Self(bytemuck::cast(
             *blake3::hash(&number.to_le_bytes()).as_bytes(),
         ))

@@ -12,6 +12,7 @@ mod semaphore;
 mod single_flight;
 mod table;
 
+use std::ffi::CStr;
 use std::sync::atomic::AtomicU64;
 
 pub use key::{Key, Subject, Tag, mac};
@@ -27,7 +28,20 @@ const DECOYS: usize = 256;
 const MOST_RESULTS: usize = 16_384;
 const LOGGED_WORDS: usize = 32_768;
 
-/// How one piece of shared memory is divided.
+/// Names the layout of the memory that outlasts a reload. Change it when that layout changes.
+pub const LAYOUT: &CStr = c"rust_auth.cache.1";
+
+/// Cuts `memory` into consecutive parts of these sizes.
+pub fn split<const N: usize>(mut memory: &[AtomicU64], sizes: [usize; N]) -> [&[AtomicU64]; N] {
+    sizes.map(|size| {
+        memory
+            .split_off(..size)
+            .expect("the memory has this layout")
+    })
+}
+
+/// How two pieces of shared memory are divided. The lasting one holds what is true under any
+/// configuration, and outlasts a reload. The other is new for each configuration.
 #[derive(Clone, Copy)]
 pub struct Layout {
     passwords: usize,
@@ -46,36 +60,34 @@ impl Layout {
         }
     }
 
-    fn sizes(self) -> [usize; 7] {
+    fn lasting_sizes(self) -> [usize; 3] {
         [
             Key::WORDS,
             Table::words(self.passwords),
+            Sealed::words(DECOYS),
+        ]
+    }
+
+    fn fresh_sizes(self) -> [usize; 4] {
+        [
             Table::words(self.passwords),
             Sealed::words(self.results),
             LEASES,
-            Sealed::words(DECOYS),
             LOGGED_WORDS,
         ]
     }
 
-    pub fn words(self) -> usize {
-        self.sizes().iter().sum()
+    pub fn lasting_words(self) -> usize {
+        self.lasting_sizes().iter().sum()
     }
 
-    pub fn divide(self, mut memory: &[AtomicU64]) -> Cache<'_> {
-        let [
-            key,
-            passwords,
-            shortcuts,
-            results,
-            leases,
-            decoys,
-            logged_once,
-        ] = self.sizes().map(|size| {
-            memory
-                .split_off(..size)
-                .expect("the memory has this layout")
-        });
+    pub fn fresh_words(self) -> usize {
+        self.fresh_sizes().iter().sum()
+    }
+
+    pub fn divide<'m>(self, lasting: &'m [AtomicU64], fresh: &'m [AtomicU64]) -> Cache<'m> {
+        let [key, passwords, decoys] = split(lasting, self.lasting_sizes());
+        let [shortcuts, results, leases, logged_once] = split(fresh, self.fresh_sizes());
         Cache {
             key: Key(key),
             passwords: Table::new(passwords),
@@ -106,13 +118,13 @@ pub struct Cache<'m> {
 
 impl Cache<'_> {
     pub fn erase_expired(&self, now: Moment) {
-        self.passwords.erase_expired(now, |_| {});
-        self.shortcuts.erase_expired(now, |_| {});
+        self.passwords.erase_expired(now);
+        self.shortcuts.erase_expired(now);
         self.results.erase_expired(now);
     }
 }
 
 #[cfg(test)]
-fn zeroed(words: usize) -> Vec<AtomicU64> {
+pub fn zeroed(words: usize) -> Vec<AtomicU64> {
     (0..words).map(|_| AtomicU64::new(0)).collect()
 }

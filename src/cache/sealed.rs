@@ -80,7 +80,7 @@ impl<'m> Sealed<'m> {
     }
 
     pub(super) fn erase_expired(&self, now: Moment) {
-        self.table.erase_expired(now, |place| {
+        self.table.erase_expired_and(now, |place| {
             self.cells[place]
                 .iter()
                 .for_each(|word| word.store(0, Relaxed))

@@ -59,11 +59,11 @@ pub struct Hit {
 pub struct Table<'m>(&'m [[AtomicU64; 3]]);
 
 impl<'m> Table<'m> {
-    pub(super) const fn words(entries: usize) -> usize {
+    pub const fn words(entries: usize) -> usize {
         entries * 3
     }
 
-    pub(super) fn new(memory: &'m [AtomicU64]) -> Self {
+    pub fn new(memory: &'m [AtomicU64]) -> Self {
         Self(memory.as_chunks().0)
     }
 
@@ -110,7 +110,12 @@ impl<'m> Table<'m> {
         })
     }
 
-    pub(super) fn erase_expired(&self, now: Moment, mut also: impl FnMut(usize)) {
+    pub fn erase_expired(&self, now: Moment) {
+        self.erase_expired_and(now, |_| {});
+    }
+
+    /// Calls `also` with the place of each entry that it erases.
+    pub(super) fn erase_expired_and(&self, now: Moment, mut also: impl FnMut(usize)) {
         for (place, [term, first, second]) in self.0.iter().enumerate() {
             let old = term.load(Relaxed);
             if old != 0 && Term(old).end(u32::MAX) <= now.0 {
@@ -173,7 +178,7 @@ mod tests {
         let table = Table::new(&memory);
         table.insert(Tag::sample(1), Moment(1000), 1);
         table.insert(Tag::sample(2), Moment(1000), 60);
-        table.erase_expired(Moment(3000), |_| {});
+        table.erase_expired(Moment(3000));
         assert_eq!(
             memory.iter().filter(|word| word.load(Relaxed) != 0).count(),
             3

@@ -206,7 +206,7 @@ pub struct SectionConfig<'p> {
     pub(super) weak_hashes: Option<WeakHashes>,
     pub(super) htaccess_python: Option<bool>,
     pub manager: Option<bool>,
-    pub shed_load: Option<bool>,
+    pub(super) shed_load: Option<bool>,
     /// This is the body of an `<AuthnProviderAlias>`.
     pub(super) is_alias: bool,
     /// The sum of the random ids of all sections that were merged in. It tells areas apart.
@@ -231,6 +231,10 @@ impl<'p> SectionConfig<'p> {
 
     pub fn throttle(&self) -> Option<Limit> {
         self.throttle.flatten()
+    }
+
+    pub fn sheds_load(&self) -> bool {
+        self.shed_load.unwrap_or(true)
     }
 
     pub fn htaccess_python(&self) -> bool {

@@ -16,11 +16,11 @@ mod stock_digest;
 use std::ffi::c_int;
 use std::rc::Rc;
 
-use crate::auth::{Answer, Attempt, FrontEnd, Outcome, Question, Snapshot};
+use crate::auth::{Answer, Attempt, FrontEnd, LoginLoad, Outcome, Question, Snapshot};
 use crate::config::{self, AuthType};
 use crate::httpd::{Fault, Request, sys};
 use crate::login;
-use admission::throttle;
+use admission::{load, throttle};
 
 /// Where httpd is asking the providers.
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -47,11 +47,31 @@ pub fn authenticate(request: Request<'_>, hook: Hook) -> Option<c_int> {
     // Parallel guesses may have reached the limit meanwhile. Then the client must not learn
     // whether this one was right.
     if let (Err(refusal), Some(before)) = (throttle::count(request, front_end, outcome), before) {
+        load::count(request, Outcome::Refused);
         before.restore();
         front_end.log_out(request);
         return Some(throttle::refuse(request, refusal));
     }
-    Some(status)
+    load::count(request, outcome);
+    Some(match outcome {
+        Outcome::Fault => load::explain(request, status),
+        _ => status,
+    })
+}
+
+/// Runs the `Require` rules, and gives their status. A rule that was shed can only answer 500,
+/// which becomes 503 here. `None` in the inner run, and where no rule can be shed.
+pub fn authorize(request: Request<'_>) -> Option<c_int> {
+    let set_running = |is| Attempt::with(request, |it| std::mem::replace(&mut it.runs_rules, is));
+    if !config::of_server(request.server()).has_python_rules || set_running(true) {
+        return None;
+    }
+    let status = request.run_auth_checker();
+    set_running(false);
+    Some(match status {
+        sys::HTTP_INTERNAL_SERVER_ERROR => load::explain(request, status),
+        _ => status,
+    })
 }
 
 /// In the inner run, lets a front end of our own check the login.
@@ -67,10 +87,13 @@ pub fn ask(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<
     });
     // A later question can come from a callback, with credentials of its own making.
     let asked_about = (!was_asked).then_some((user, question.password()));
-    match throttle::admit_question(request, asked_about) {
-        Ok(()) => login::answer(request, user, question),
-        Err(_) => Ok(Answer::Denied),
+    if throttle::admit_question(request, asked_about).is_err() {
+        return Ok(Answer::Denied);
     }
+    if let Question::Password(password) = question {
+        load::admit(request, user, password)?;
+    }
+    login::answer(request, user, question)
 }
 
 fn classify(request: Request<'_>, front_end: &dyn FrontEnd, status: c_int) -> Outcome {
@@ -105,7 +128,7 @@ fn front_end_for(request: Request<'_>, hook: Hook) -> Rc<dyn FrontEnd> {
     }
 }
 
-/// The front end's place in the attempt. The drop also gives back what the throttle has reserved,
+/// The front end's place in the attempt. The drop also gives back what admission has reserved,
 /// which must not stay taken while a long response is sent.
 struct Running<'r> {
     request: Request<'r>,
@@ -131,6 +154,7 @@ impl Drop for Running<'_> {
         Attempt::with(self.request, |attempt| {
             (attempt.front_end, attempt.refusal) = (None, None);
             attempt.guesses.clear();
+            attempt.load = LoginLoad::default();
         });
     }
 }

@@ -31,7 +31,7 @@ pub use log::{Fault, Level, Message};
 pub use pool::Pool;
 pub use request::Request;
 pub use server::{Server, ServerId};
-pub use shared_memory::SharedMemory;
+pub use shared_memory::{InheritedMemory, SharedMemory};
 pub use table::{Entry, Table};
 
 use std::ffi::{CStr, c_char, c_void};

@@ -251,6 +251,12 @@ impl<'r> Request<'r> {
         unsafe { sys::ap_run_check_user_id(self.raw()) }
     }
 
+    /// Runs every module's `auth_checker` hook, ours included.
+    pub fn run_auth_checker(self) -> c_int {
+        // SAFETY: the request is live.
+        unsafe { sys::ap_run_auth_checker(self.raw()) }
+    }
+
     /// Runs every module's `handler` hook, ours included.
     pub fn run_handlers(self) -> c_int {
         // SAFETY: the request is live.

@@ -83,6 +83,40 @@ impl<'s> Server<'s> {
         false
     }
 
+    /// The arguments of the last directive of this name that stands directly in this server or
+    /// virtual host, whichever module owns it.
+    pub fn own_arguments(self, name: &str) -> Option<&'s CStr> {
+        // SAFETY: each link is null or a node of the configuration's tree, which is complete.
+        let node = |link: *mut sys::ap_directive_t| unsafe { link.as_ref() };
+        let siblings = |first| std::iter::successors(node(first), |known| node(known.next));
+        // SAFETY: a node's strings are null or live as long as it does.
+        let text = |text| unsafe { optional_str(text) };
+        // SAFETY: httpd has set the global, and changes it only at a restart.
+        let (top, record) = (unsafe { sys::ap_conftree }, self.record());
+        let place = (record.defn_name, i64::from(record.defn_line_number));
+        let first = match record.is_virtual {
+            0 => top,
+            _ => {
+                siblings(top)
+                    .find(|it| (it.filename, i64::from(it.line_num)) == place)?
+                    .first_child
+            }
+        };
+        let is_named = |found: &CStr| found.to_bytes().eq_ignore_ascii_case(name.as_bytes());
+        let named = siblings(first).filter(|it| text(it.directive).is_some_and(is_named));
+        text(named.last()?.args)
+    }
+
+    /// How many children the MPM may start, and how many workers each has.
+    pub fn most_children_and_threads(self) -> [usize; 2] {
+        [sys::AP_MPMQ_MAX_DAEMONS, sys::AP_MPMQ_MAX_THREADS].map(|question| {
+            let mut answer = 1;
+            // SAFETY: the MPM only writes the answer.
+            unsafe { sys::ap_mpm_query(question, &mut answer) };
+            answer.max(1) as usize
+        })
+    }
+
     /// Whether this is the pass at start-up whose configuration httpd throws away.
     pub fn is_trial_pass(self) -> bool {
         // SAFETY: reads a global of the running httpd.

@@ -9,6 +9,7 @@ use std::sync::atomic::AtomicU64;
 
 use rustix::mm::{self, Advice, MapFlags, ProtFlags};
 
+use super::generation::in_child;
 use super::sys;
 
 /// Zeroed words, shared with every process forked later and left out of core dumps. Atomics are
@@ -41,16 +42,8 @@ impl SharedMemory {
     /// Memory that survives restarts, for use in `post_config`. The next generation may be another
     /// build, so `name` must change whenever the layout does.
     pub fn retained(name: &CStr, words: usize) -> io::Result<&'static [AtomicU64]> {
-        type Record = Option<NonNull<[AtomicU64]>>;
-        // SAFETY: the parent has one thread; httpd copies the name and zeroes a new record, which
-        // makes it `None`.
-        let record = unsafe {
-            let mut record = sys::ap_retained_data_get(name.as_ptr());
-            if record.is_null() {
-                record = sys::ap_retained_data_create(name.as_ptr(), size_of::<Record>());
-            }
-            &mut *record.cast::<Record>()
-        };
+        // SAFETY: the parent has one thread, and this borrow ends with the call.
+        let record = unsafe { record(name).as_mut() };
         let kept = match record.filter(|kept| kept.len() == words) {
             Some(kept) => kept,
             None => *record.insert(ManuallyDrop::new(Self::new(words)?).words),
@@ -73,5 +66,65 @@ impl Drop for SharedMemory {
     fn drop(&mut self) {
         // SAFETY: this is our whole mapping, and no borrow of it outlives us.
         let _ = unsafe { mm::munmap(self.words.as_ptr().cast(), self.words.len() * 8) };
+    }
+}
+
+/// A mapping that no generation owns at the moment.
+type Record = Option<NonNull<[AtomicU64]>>;
+
+/// The place, under this name, in which httpd keeps a mapping for us until it stops.
+fn record(name: &CStr) -> NonNull<Record> {
+    assert!(!in_child(), "only the parent sees restarts");
+    // SAFETY: the parent has one thread; httpd copies the name and zeroes a new record, which
+    // makes it `None`.
+    let record = unsafe {
+        match sys::ap_retained_data_get(name.as_ptr()) {
+            known if !known.is_null() => known,
+            _ => sys::ap_retained_data_create(name.as_ptr(), size_of::<Record>()),
+        }
+    };
+    NonNull::new(record.cast()).expect("httpd ends when it is out of memory")
+}
+
+/// Memory that each generation leaves to the next. Unlike retained memory it is unmapped when the
+/// next one wants another size, so nothing stays behind that nobody would erase.
+pub struct InheritedMemory {
+    memory: ManuallyDrop<SharedMemory>,
+    name: &'static CStr,
+}
+
+impl InheritedMemory {
+    /// For use in `post_config`. `name` is no name of retained memory, and changes with the layout.
+    pub fn take(name: &'static CStr, words: usize) -> io::Result<Self> {
+        // SAFETY: the parent has one thread. Only our `drop` fills this record, with a mapping that
+        // it gives up.
+        let left = unsafe { record(name).as_mut() }.take();
+        let left = left.map(|words| SharedMemory { words });
+        let memory = match left.filter(|left| left.len() == words) {
+            Some(left) => left,
+            None => SharedMemory::new(words)?,
+        };
+        Ok(Self {
+            memory: ManuallyDrop::new(memory),
+            name,
+        })
+    }
+}
+
+impl Deref for InheritedMemory {
+    type Target = [AtomicU64];
+
+    fn deref(&self) -> &[AtomicU64] {
+        &self.memory
+    }
+}
+
+impl Drop for InheritedMemory {
+    fn drop(&mut self) {
+        // `httpd -X` is its own child, and clears the configuration only to stop.
+        if !in_child() {
+            // SAFETY: the parent has one thread, and the record outlasts every configuration.
+            unsafe { record(self.name).write(Some(self.memory.words)) };
+        }
     }
 }

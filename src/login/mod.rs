@@ -70,6 +70,6 @@ pub fn finish(request: Request<'_>, outcome: Outcome) {
         .is_some_and(|main| main.ancestors().any(was_admitted));
     if let Some(decoy) = decoy.filter(|_| outcome != Outcome::Fault && !faulted && !serves_admitted)
     {
-        decoy::run(&decoy);
+        decoy::run(request, &decoy);
     }
 }

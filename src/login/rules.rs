@@ -59,24 +59,21 @@ fn in_script(
 ) -> Result<bool, Fault> {
     config::of(request).permit_python("WSGIAuthGroupScript", script.origin)?;
     Attempt::with(request, |attempt| attempt.depends_on_uri = true);
-    if config::of(request).is_for_mod_wsgi(script)
-        && let Some(is_member) = provider::rule_holds(request, c"wsgi-group", groups)
-    {
-        return Ok(is_member);
-    }
     let (program, task) = (Program::Script(script), Task::InAnyGroup(groups));
-    Ok(python::call(request, program, user, task, ask_for_callback)?.succeeds())
+    program.within_limit(request, || {
+        if config::of(request).is_for_mod_wsgi(script)
+            && let Some(is_member) = provider::rule_holds(request, c"wsgi-group", groups)
+        {
+            return Ok(is_member);
+        }
+        Ok(python::call(request, program, user, task, ask_for_callback)?.succeeds())
+    })
 }
 
 pub fn python_allows(request: Request<'_>, code: &Code<'_>, user: &[u8]) -> Result<bool, Fault> {
     config::of(request).permit_python("Require python", code.origin)?;
     Attempt::with(request, |attempt| attempt.depends_on_uri = true);
-    Ok(python::call(
-        request,
-        Program::Callback(code),
-        user,
-        Task::Rule,
-        ask_for_callback,
-    )?
-    .succeeds())
+    let program = Program::Callback(code);
+    let call = || python::call(request, program, user, Task::Rule, ask_for_callback);
+    Ok(program.within_limit(request, call)?.succeeds())
 }

@@ -62,12 +62,21 @@ pub enum HashKind {
     Decoy,
 }
 
+/// Why a login got 503.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum ShedCause {
+    Flood,
+    /// Its source hangs.
+    Source,
+}
+
 /// One figure.
 #[derive(Clone, Copy)]
 enum Cell {
     Count(Counter),
     Logins(Source, OutcomeLabel),
     Hashes(HashKind),
+    Shed(ShedCause),
     HashMicros,
     HashesAtOnce,
 }
@@ -78,6 +87,7 @@ impl Cell {
         match self {
             Self::Count(counter) => counter as usize,
             Self::Hashes(kind) => 32 + kind as usize,
+            Self::Shed(cause) => 36 + cause as usize,
             Self::HashMicros => 40,
             Self::HashesAtOnce => 41,
             Self::Logins(source, outcome) => 64 + 8 * source as usize + outcome as usize,
@@ -111,6 +121,11 @@ pub fn count(counter: Counter) {
 /// Counts one answer of the provider.
 pub fn login(source: Source, outcome: OutcomeLabel) {
     add(Cell::Logins(source, outcome), 1);
+}
+
+/// Counts one login that was shed.
+pub fn shed(cause: ShedCause) {
+    add(Cell::Shed(cause), 1);
 }
 
 /// Counts one password hash and the time that it took.

@@ -4,7 +4,7 @@
 
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-use super::{Cell, Counter, HashKind, OutcomeLabel, Source, VERSION, WORDS};
+use super::{Cell, Counter, HashKind, OutcomeLabel, ShedCause, Source, VERSION, WORDS};
 
 const SOURCES: [(Source, &str); 7] = [
     (Source::File, "file"),
@@ -79,6 +79,14 @@ impl Report {
                 samples: vec![
                     sample(vec![("kind", "real")], Cell::Hashes(HashKind::Real)),
                     sample(vec![("kind", "decoy")], Cell::Hashes(HashKind::Decoy)),
+                ],
+            },
+            Family {
+                name: "shed_total",
+                help: "Logins that got 503 during a flood, or while their source hung.",
+                samples: vec![
+                    sample(vec![("cause", "flood")], Cell::Shed(ShedCause::Flood)),
+                    sample(vec![("cause", "source")], Cell::Shed(ShedCause::Source)),
                 ],
             },
         ];

@@ -12,18 +12,24 @@ const NOBODY_DECIDED: Message = Message::new(108, Level::Error);
 
 pub fn register_hooks() {
     // Ahead of every module that takes the usual first place.
-    let first = sys::APR_HOOK_REALLY_FIRST - 1;
+    let (first, kind) = (
+        sys::APR_HOOK_REALLY_FIRST - 1,
+        sys::AP_AUTH_INTERNAL_PER_CONF,
+    );
     // SAFETY: the functions have the hooks' types, and httpd drops hooks before it unloads us.
     unsafe {
-        sys::ap_hook_check_authn(
-            Some(check_user),
-            null(),
-            null(),
-            first,
-            sys::AP_AUTH_INTERNAL_PER_CONF,
-        );
+        sys::ap_hook_check_authn(Some(check_user), null(), null(), first, kind);
+        sys::ap_hook_check_authz(Some(check_rules), null(), null(), first, kind);
         sys::ap_hook_handler(Some(form_login), null(), null(), first);
     }
+}
+
+unsafe extern "C" fn check_rules(request: *mut sys::request_rec) -> c_int {
+    // SAFETY: httpd passes the request that this thread is serving.
+    let request = unsafe { Request::from_raw(request) };
+    guard(Some(request), sys::HTTP_INTERNAL_SERVER_ERROR, || {
+        frontend::authorize(request).unwrap_or(sys::DECLINED)
+    })
 }
 
 unsafe extern "C" fn check_user(request: *mut sys::request_rec) -> c_int {

@@ -5,7 +5,7 @@ use std::fmt::Display;
 use std::ptr::null;
 
 use super::{status, subrequests};
-use crate::auth::server_cache;
+use crate::auth::{server_cache, server_load};
 use crate::frontend::admission::throttle_setup;
 use crate::frontend::digest::nonces;
 use crate::httpd::guard::guard;
@@ -82,6 +82,7 @@ unsafe extern "C" fn post_config(
             .map_err(|error| cannot("the sections' ids", &error))?;
         server_cache::install(pconf, config::of_server(server))
             .map_err(|error| cannot("the cache", &error))?;
+        server_load::install(pconf, server).map_err(|error| cannot("load shedding", &error))?;
         stores::share_indexes(pconf, server);
         nonces::post_config(pconf).map_err(|error| cannot("the replay table", &error))?;
         status::post_config().map_err(|error| cannot("the metrics", &error))?;
@@ -92,6 +93,7 @@ unsafe extern "C" fn post_config(
 /// Runs in the parent about every ten seconds.
 unsafe extern "C" fn monitor(_: *mut sys::apr_pool_t, _: *mut sys::server_rec) -> c_int {
     guard(None, (), server_cache::erase_expired);
+    guard(None, (), server_load::tidy);
     sys::DECLINED
 }
 

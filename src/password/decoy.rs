@@ -46,13 +46,14 @@ pub fn defer(request: Request<'_>, model: Model<'_>, user: &[u8], password: &[u8
 }
 
 pub fn run(
+    request: Request<'_>,
     Decoy {
         stored,
         credentials,
     }: &Decoy,
 ) {
     if let (Ok(hash), Some(password)) = (schemes::parse(stored), credentials.password()) {
-        verify::imitate(hash, stored, &credentials.name, password);
+        verify::imitate(request, hash, stored, &credentials.name, password);
     }
 }
 

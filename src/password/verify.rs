@@ -1,10 +1,10 @@
 //! Checks a password against a stored hash: from the cache, or else by hashing it.
 
 use std::fmt::Display;
-use std::num::NonZero;
 use std::sync::LazyLock;
 use std::time::Instant;
 
+use crate::auth::server_load::{self, slow_check, slow_hash};
 use crate::auth::{cache, cache_policy, warn_once};
 use crate::cache::{CachePolicy, Moment, Semaphore, SingleFlight};
 use crate::config::{self, SectionConfig, WeakHashes};
@@ -19,8 +19,7 @@ const WEAK_HASH_DENIED: Message = Message::new(304, Level::Warning);
 const UNUSABLE_ARGUMENT: Message = Message::new(306, Level::Warning);
 
 static UNDER_WAY: SingleFlight<Result<bool, HashError>> = SingleFlight::none();
-static CORES: LazyLock<Semaphore> =
-    LazyLock::new(|| Semaphore::new(std::thread::available_parallelism().map_or(1, NonZero::get)));
+static CORES: LazyLock<Semaphore> = LazyLock::new(|| Semaphore::new(server_load::cores()));
 
 /// A real check and a decoy both come here, so a wrong password takes as many hashes in either.
 fn compute(hash: Hash<'_>, password: &[u8], kind: HashKind) -> Result<bool, HashError> {
@@ -32,18 +31,30 @@ fn compute(hash: Hash<'_>, password: &[u8], kind: HashKind) -> Result<bool, Hash
     })
 }
 
-fn compute_in_turn(hash: Hash<'_>, password: &[u8], kind: HashKind) -> Result<bool, HashError> {
+fn compute_in_turn(
+    request: Option<Request<'_>>,
+    hash: Hash<'_>,
+    password: &[u8],
+    kind: HashKind,
+) -> Result<bool, HashError> {
     CORES.run(|running| {
         metrics::hashes_running(running);
-        compute(hash, password, kind)
+        slow_hash(request, || compute(hash, password, kind))
     })
 }
 
 /// Spends what a wrong password would, shared and retried alike, apart from the cache. The name
 /// keeps the decoys of two unknown users apart, as their hashes keep two real users apart.
-pub(super) fn imitate(hash: Hash<'_>, stored: &[u8], user: &[u8], password: &[u8]) {
+pub(super) fn imitate(
+    request: Request<'_>,
+    hash: Hash<'_>,
+    stored: &[u8],
+    user: &[u8],
+    password: &[u8],
+) {
     let tag = cache().key.tag(&[b"decoy", password, user, stored]);
-    let _ = UNDER_WAY.share(tag, || compute_in_turn(hash, password, HashKind::Decoy));
+    let compute = || compute_in_turn(Some(request), hash, password, HashKind::Decoy);
+    let _ = slow_check(Some(request), || UNDER_WAY.share(tag, compute));
 }
 
 pub struct Check {
@@ -76,7 +87,10 @@ pub fn check(
         });
     }
     let cache = cache();
-    let tag = cache.key.tag(&[b"password", password, user, stored]);
+    // Entries outlast a reload, which can bring a release that judges this password otherwise.
+    let tag = cache
+        .key
+        .tag(&[metrics::VERSION.as_bytes(), password, user, stored]);
     let default = SectionConfig::default();
     let seconds = request.map_or(default.cache_seconds(), |request| {
         config::of(request).cache_seconds()
@@ -99,17 +113,18 @@ pub fn check(
     if seconds > 0 {
         metrics::count(Counter::CacheMisses);
     }
-    let matches = UNDER_WAY.share(tag, || {
+    let compute = || {
         // The same check may have ended between our miss and now.
         if cached().is_some() {
             return Ok(true);
         }
-        let matches = compute_in_turn(hash, password, HashKind::Real)?;
+        let matches = compute_in_turn(request, hash, password, HashKind::Real)?;
         if matches && seconds > 0 {
             cache.passwords.insert(tag, Moment::now(), seconds);
         }
         Ok(matches)
-    });
+    };
+    let matches = slow_check(request, || UNDER_WAY.share(tag, compute));
     Ok(Check {
         matches: matches.map_err(failed)?,
         was_slow: true,

@@ -15,14 +15,37 @@ mod messages;
 #[cfg(feature = "python")]
 pub use bridge::*;
 
+use crate::auth::server_load::call_source;
 use crate::auth::{Answer, Question};
 use crate::config::{Code, Script};
+use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Request};
 
 #[derive(Clone, Copy)]
 pub enum Program<'a> {
     Callback(&'a Code<'a>),
     Script(&'a Script<'a>),
+}
+
+impl Program<'_> {
+    /// Runs `call`, which leads to this code, within the share of workers that it may hold.
+    pub fn within_limit<T>(
+        self,
+        request: Request<'_>,
+        call: impl FnOnce() -> Result<T, Fault>,
+    ) -> Result<T, Fault> {
+        let (kind, name, folder) = match self {
+            Self::Callback(code) => ("callback", code.spec, code.folder),
+            Self::Script(script) => ("script", script.path, None),
+        };
+        let shown = Quoted(name.to_bytes());
+        call_source(
+            request,
+            (name, folder),
+            format_args!("the {kind} {shown}"),
+            call,
+        )
+    }
 }
 
 /// What Python is asked about a user. The last two are answered by `Granted` or `Denied`.

@@ -4,6 +4,7 @@ use std::ffi::CStr;
 
 use super::record::realm;
 use super::{Form, Lookup, Model, Record, Users};
+use crate::auth::server_load::{call_source, database_of};
 use crate::auth::{Question, warn_once};
 use crate::config::{self, sources::Store};
 use crate::formats::text::as_utf8;
@@ -49,7 +50,13 @@ impl Users for Dbd {
             Form::Realm(realm) => &[name, pool.strdup(as_utf8(realm).as_bytes())],
         };
         let model = Model::LastSeenIn(query.to_bytes());
-        let row = dbd::first_row(request, query, arguments).map_err(|cause| failed(&cause))?;
+        let select = || dbd::first_row(request, query, arguments).map_err(|cause| failed(&cause));
+        let row = call_source(
+            request,
+            database_of(request.server()),
+            "the database",
+            select,
+        )?;
         if dbd::has_spare_placeholder(query, arguments.len()) {
             report_spare_placeholder(request, directive, query);
         }

@@ -208,6 +208,8 @@ impl Fleet {
             amount: 1,
         };
         let command = counting([Selector(1); 3], &[nobody]);
-        self.link.ask::<Vec<(u64, u64)>>(command, PATIENCE).map(drop)
+        self.link
+            .ask::<Vec<(u64, u64)>>(command, PATIENCE)
+            .map(drop)
     }
 }

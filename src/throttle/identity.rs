@@ -63,6 +63,10 @@ impl Client {
         Self(bytes)
     }
 
+    pub fn bytes(&self) -> &[u8] {
+        &self.0
+    }
+
     /// Reads an address that an admin has typed, or one that `Display` has written.
     pub fn named(text: &str) -> Option<Self> {
         let network = text.strip_suffix("/64").filter(|text| text.contains(':'));

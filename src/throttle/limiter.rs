@@ -292,9 +292,9 @@ impl<'m> Throttle<'m> {
         for &seconds in &windows {
             for scope in SCOPES {
                 let lowest = permit.lowest_limit(scope, seconds);
-                let tally = self
-                    .counts(scope)
-                    .add(permit.key(scope, seconds), lowest, seconds, now);
+                let tally =
+                    self.counts(scope)
+                        .add(permit.key(scope, seconds), lowest, seconds, now);
                 if tally.count >= lowest {
                     self.name_block(permit, scope, seconds, now);
                 }

@@ -77,7 +77,12 @@ pub struct Names<'m>(pub &'m [AtomicU64]);
 impl<'m> Names<'m> {
     /// Keeps the record for `key`, unless it is there. It takes the place of the record whose
     /// block has the fewest seconds left.
-    pub fn keep(self, key: Key, record: impl Fn() -> Record, seconds_left: impl Fn(&Record) -> u32) {
+    pub fn keep(
+        self,
+        key: Key,
+        record: impl Fn() -> Record,
+        seconds_left: impl Fn(&Record) -> u32,
+    ) {
         let slots: &[Slot] = key.bucket::<{ WAYS * RECORD_WORDS }>(self.0).as_chunks().0;
         let is_own = |slot: &Slot| slot[1].load(SeqCst) == key.0 && Record::read(slot).is_some();
         if slots.iter().any(is_own) {
@@ -118,7 +123,10 @@ mod tests {
             }
             assert_eq!(names.all().count(), 0);
             names.keep(Key(2), || record(2), |_| 60);
-            assert_eq!(Vec::from_iter(names.all().map(|it| it.name)), [record(2).name]);
+            assert_eq!(
+                Vec::from_iter(names.all().map(|it| it.name)),
+                [record(2).name]
+            );
         }
     }
 }

@@ -30,9 +30,11 @@ impl Store {
     /// Makes no connection. The error does not quote the URL, which may hold a password.
     pub fn open(url: &str) -> Result<Self, String> {
         let (Some(parts), Ok(client)) = (redis::parse_redis_url(url), Client::open(url)) else {
-            return Err("expected redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], the same with \
+            return Err(
+                "expected redis://[[USER]:PASSWORD@]HOST[:PORT][/DATABASE], the same with \
                         rediss:// for TLS, or redis+unix:///PATH"
-                .into());
+                    .into(),
+            );
         };
         let store = Self(client);
         let authority = parts.query_pairs().find(|(key, _)| key == "cacert");
@@ -44,9 +46,11 @@ impl Store {
         }
         let is_known = |key: &str| ["cacert", "protocol"].contains(&key);
         if parts.fragment().is_some() || !parts.query_pairs().all(|(key, _)| is_known(&key)) {
-            return Err("the certificate of Redis is always verified; to trust a private CA, end \
+            return Err(
+                "the certificate of Redis is always verified; to trust a private CA, end \
                         the URL with ?cacert=/PATH"
-                .into());
+                    .into(),
+            );
         }
         let Some((_, path)) = authority else {
             return Ok(store);
@@ -114,7 +118,11 @@ impl Link {
         Ok(Self { store, worker })
     }
 
-    pub fn ask<T: FromRedisValue>(&self, command: Cmd, mut patience: Duration) -> Result<T, String> {
+    pub fn ask<T: FromRedisValue>(
+        &self,
+        command: Cmd,
+        mut patience: Duration,
+    ) -> Result<T, String> {
         let mut worker = self.worker.lock().unwrap_or_else(PoisonError::into_inner);
         // mpm-itk forks a child again for each connection, and a fork inherits no thread.
         if worker.pid != process::id() {

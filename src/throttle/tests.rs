@@ -330,7 +330,12 @@ fn zzdump() {
     rig.now.set(Time::from_word(1000));
     (0..4).for_each(|i| rig.memory[0][i].store(i as u64 + 1, SeqCst));
     rig.fail("Jörg", 3);
-    for (i, w) in rig.memory[0].iter().enumerate() { let w = w.load(SeqCst); if w != 0 { println!("DUMP ({i}, {w:#x}),"); } }
+    for (i, w) in rig.memory[0].iter().enumerate() {
+        let w = w.load(SeqCst);
+        if w != 0 {
+            println!("DUMP ({i}, {w:#x}),");
+        }
+    }
 }
 const FIRST_RELEASE: [(usize, u64); 0] = [];
 

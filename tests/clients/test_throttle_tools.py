@@ -30,7 +30,14 @@ class Chromium:
         flags += ["--no-proxy-server", "--disable-background-networking"]
         flags += ["--host-resolver-rules=MAP *.test 127.0.0.1, MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
         self.process = subprocess.Popen(
-            ["sh", "-c", 'exec chromium "$@" 3<&0 4>&1 >&2', "sh", *flags, f"--user-data-dir={profile}"],
+            [
+                "sh",
+                "-c",
+                'exec chromium "$@" 3<&0 4>&1 >&2',
+                "sh",
+                *flags,
+                f"--user-data-dir={profile}",
+            ],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,

@@ -1,15 +1,17 @@
 """Other servers that a test needs, on loopback ports of their own. They run on the host."""
 
 import collections
+import os
 import signal
 import socket
 import subprocess
 from collections.abc import Sequence
+from contextlib import suppress
 from pathlib import Path
 from typing import Any, TypeVar
 
 from .log import Log
-from .processes import kill_group
+from .processes import children_of, kill_group
 from .staging import IS_ROOT, SERVER_USER, Folder
 from .waiting import PATIENCE, wait_until
 
@@ -90,9 +92,17 @@ class Daemon(Folder):
     def pause(self) -> None:
         """Makes the server hang: its port accepts connections, and nothing answers."""
         self._signal(signal.SIGSTOP)
+        self._signal_children(signal.SIGSTOP)
 
     def resume(self) -> None:
+        self._signal_children(signal.SIGCONT)
         self._signal(signal.SIGCONT)
+
+    def _signal_children(self, number: signal.Signals) -> None:
+        """PostgreSQL serves each connection from a process of its own."""
+        for child in children_of(self.process.pid) if self.process else []:
+            with suppress(ProcessLookupError):
+                os.kill(child, number)
 
     def _signal(self, number: signal.Signals) -> None:
         if not self.process:

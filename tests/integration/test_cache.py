@@ -3,6 +3,7 @@
 import os
 import time
 from contextlib import ExitStack, contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -112,12 +113,50 @@ def test_prefork_children_share_the_cache_and_it_outlives_them(start):
         log_in(server, "ann")
 
 
-def test_a_restart_empties_the_cache(start):
+def test_the_cache_outlasts_a_reload_and_not_a_stop(start):
     server = start()
     log_in(server, "ann")
+    for reload in (server.graceful, server.restart):
+        reload()
+        with hashes(server, real=0):
+            log_in(server, "ann")
+    server.stop()
+    server.start()
+    with hashes(server, real=1):
+        log_in(server, "ann")
+
+
+def test_a_password_that_changes_during_a_reload_is_not_remembered(start):
+    server = start()
+    log_in(server, "ann")
+    server.write("users", user_file({"ann": "new"}))
+    server.graceful()
+    assert server.basic("/private", "ann", "ann-pw").status == 401
+
+
+@pytest.mark.parametrize("line", ["RustAuthCache Off", "RustAuthCache 1", "RustAuthCacheSize 9"])
+def test_a_reload_honours_a_changed_setting(start, line):
+    server = start()
+    log_in(server, "ann")
+    time.sleep(1.1)
+    server.configure(CONFIG + line)
     server.graceful()
     with hashes(server, real=1):
         log_in(server, "ann")
+
+
+def test_a_cache_of_another_size_replaces_the_old_one_in_memory(start):
+    def shared_bytes():
+        lines = Path(f"/proc/{server.pid}/maps").read_text().splitlines()
+        spans = (line.split()[0].split("-") for line in lines if " rw-s " in line)
+        return sum(int(end, 16) - int(begin, 16) for begin, end in spans)
+
+    server = start()
+    before = shared_bytes()
+    for line in ("RustAuthCacheSize 1000000", ""):
+        server.configure(CONFIG + line)
+        server.graceful()
+    assert 0 < shared_bytes() == before
 
 
 def test_a_full_table_gives_way_to_new_logins_and_not_to_guesses(start):

@@ -186,7 +186,8 @@ def test_other_methods_lift_nothing(server, visitor):
 
 
 @pytest.mark.parametrize(
-    ("method", "path"), [("GET", "/unguarded"), ("DELETE", "/unguarded"), ("DELETE", "/half-guarded")]
+    ("method", "path"),
+    [("GET", "/unguarded"), ("DELETE", "/unguarded"), ("DELETE", "/half-guarded")],
 )
 def test_a_manager_without_a_rule_of_its_own_refuses_everyone(server, visitor, method, path):
     log = server.log.mark()

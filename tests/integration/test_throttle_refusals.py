@@ -25,7 +25,13 @@ DavLockDB run/locks
 </Directory>
 {area("${root}/htdocs/listed/theirs", tag="Directory")}
 """
-PAGES = ["listed/theirs/page", "listed/mine", "one/guarded.html", "two/guarded.html", "two/open.html"]
+PAGES = [
+    "listed/theirs/page",
+    "listed/mine",
+    "one/guarded.html",
+    "two/guarded.html",
+    "two/open.html",
+]
 
 
 @pytest.fixture(scope="module")

@@ -29,6 +29,15 @@ pub(super) trait Source {
         false
     }
 
+    /// Runs `ask`, which leads to this source, within the share of workers that it may hold.
+    fn limited(
+        &self,
+        _: Request<'_>,
+        ask: &dyn Fn() -> Result<Answer, Fault>,
+    ) -> Result<Answer, Fault> {
+        ask()
+    }
+
     /// Its name and where it was named, if `RustAuthCacheResults` can apply to it.
     fn cached_as(&self) -> Option<(&CStr, Origin<'_>)> {
         None
@@ -150,10 +159,13 @@ fn ask_or_reuse(login: Login<'_, '_>, label: Label, source: &dyn Source) -> Resu
         return Ok(earlier.answer);
     }
     Attempt::with(login.request, |attempt| attempt.asked_source = true);
-    let answer = match ResultCache::for_login(login, label, source) {
-        Some(results) => results.find_or_ask(source)?,
-        None => source.ask(login)?,
-    };
+    // The limit comes first, or a quick 503 beside a quick hit would tell wrong passwords from right.
+    let answer = source.limited(login.request, &|| match ResultCache::for_login(
+        login, label, source,
+    ) {
+        Some(results) => results.find_or_ask(source),
+        None => source.ask(login),
+    })?;
     if let Some(in_request) = in_request {
         in_request.insert(answer);
     }

@@ -3,10 +3,12 @@
 use std::ffi::CStr;
 
 use super::{Answered, Label, Login, Source, ask};
+use crate::auth::server_load::call_source;
 use crate::auth::{Answer, Attempt, Question};
 use crate::config::{self, Origin};
+use crate::httpd::log::Quoted;
 use crate::httpd::provider::Provider;
-use crate::httpd::{Fault, Level, Message, sys};
+use crate::httpd::{Fault, Level, Message, Request, sys};
 use crate::login::call::LOOP;
 use crate::login::digest_providers::read_hash;
 use crate::schemes::Ha1;
@@ -52,7 +54,22 @@ impl Source for OtherProvider<'_> {
                 .extend(new_notes.iter().map(|note| note.address()));
         });
         let name = self.name.to_string_lossy();
-        answer.map_err(|what| PROVIDER_FAILED.fault(format_args!("the provider '{name}' {what}")))
+        answer.map_err(|what| {
+            // An alias of our own provider may have shed the login, which is no error.
+            let shed = Attempt::with(request, |attempt| attempt.load.shed.clone());
+            shed.unwrap_or_else(|| {
+                PROVIDER_FAILED.fault(format_args!("the provider '{name}' {what}"))
+            })
+        })
+    }
+
+    fn limited(
+        &self,
+        request: Request<'_>,
+        ask: &dyn Fn() -> Result<Answer, Fault>,
+    ) -> Result<Answer, Fault> {
+        let name = Quoted(self.name.to_bytes());
+        call_source(request, self.name, format_args!("the provider {name}"), ask)
     }
 
     fn cached_as(&self) -> Option<(&CStr, Origin<'_>)> {

@@ -8,7 +8,7 @@ use crate::auth::{Answer, Attempt};
 use crate::config::sources::Store;
 use crate::config::{self, Code, Origin, Script};
 use crate::formats::text::as_utf8;
-use crate::httpd::{Fault, provider};
+use crate::httpd::{Fault, Request, provider};
 use crate::python::{self, Program, Task};
 
 pub(super) fn ask_callback(login: Login<'_, '_>, code: &Code<'_>) -> Answered {
@@ -71,6 +71,14 @@ impl Source for Program<'_> {
     /// A callback may spend a one-time code. A script can decide by the URI, as under mod_wsgi.
     fn answers_once(&self) -> bool {
         matches!(self, Self::Callback(_))
+    }
+
+    fn limited(
+        &self,
+        request: Request<'_>,
+        ask: &dyn Fn() -> Result<Answer, Fault>,
+    ) -> Result<Answer, Fault> {
+        self.within_limit(request, ask)
     }
 
     fn cached_as(&self) -> Option<(&CStr, Origin<'_>)> {

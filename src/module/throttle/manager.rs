@@ -7,6 +7,8 @@ use subtle::ConstantTimeEq;
 
 use super::manager_page::{self, MOST_ROWS, Page};
 use super::query::Query;
+use crate::auth::server_load::{is_flooded, load};
+use crate::cache::Moment;
 use crate::config;
 use crate::frontend::admission::throttle_setup::whole_throttle;
 use crate::httpd::log::{self, Quoted};
@@ -100,6 +102,8 @@ fn show(request: Request<'_>) -> c_int {
         unnamed,
         token: form_token(),
         has_lifted: request.args() == Some(c"lifted"),
+        is_flooded: is_flooded(load()),
+        has_hung_source: load().calls.any_hangs(Moment::now()),
     }));
     sys::OK
 }

@@ -22,6 +22,7 @@ bdi { overflow-wrap: anywhere; white-space: pre-wrap }
 button { font: inherit; padding: 0 1rem }
 h2 { margin-top: 2.5rem }
 .notice { border-left: .3rem solid #2a7; padding: .4rem .8rem; background: #2a72 }
+.warning { border-left: .3rem solid #d60; padding: .4rem .8rem; background: #d602 }
 .figures { font-size: .85rem; overflow-x: auto }
 </style>
 </head><body>
@@ -36,6 +37,8 @@ pub struct Page<'a> {
     /// `None` if the throttle is off everywhere.
     pub token: Option<String>,
     pub has_lifted: bool,
+    pub is_flooded: bool,
+    pub has_hung_source: bool,
 }
 
 pub fn render(page: &Page<'_>) -> String {
@@ -44,7 +47,9 @@ pub fn render(page: &Page<'_>) -> String {
         html += "<p class=\"notice\" role=\"status\">The block was lifted.</p>\n";
     }
     html += &match &page.token {
-        None => "<p>The throttle is off. <code>RustAuthThrottle</code> switches it on.</p>\n".into(),
+        None => {
+            "<p>The throttle is off. <code>RustAuthThrottle</code> switches it on.</p>\n".into()
+        }
         Some(_) if page.blocks.is_empty() && page.unnamed > 0 => String::new(),
         Some(_) if page.blocks.is_empty() => "<p>No one is blocked.</p>\n".into(),
         Some(token) => table(page.blocks, token),
@@ -64,6 +69,8 @@ pub fn render(page: &Page<'_>) -> String {
         html += "<p>To lift a block that is not listed, send <code>DELETE</code> to this page with \
                  <code>?user=NAME</code> or <code>?address=IP</code>.</p>\n";
     }
+    html += "<h2>Load</h2>\n";
+    html += &load(page);
     let report = metrics::report().expect("post_config attached the memory");
     format!(
         "{html}<h2>Counters</h2>\n<div class=\"figures\">{}</div>\n\
@@ -71,6 +78,20 @@ pub fn render(page: &Page<'_>) -> String {
         report.table(),
         metrics::VERSION,
     )
+}
+
+fn load(page: &Page<'_>) -> String {
+    let flood =
+        "A flood of guesses is on. Names that are new to their address get 503 when too many wait.";
+    let source = "A source hangs, and logins that need it get 503. The error log names it.";
+    let causes = [(page.is_flooded, flood), (page.has_hung_source, source)];
+    let lines = causes
+        .into_iter()
+        .filter(|(holds, _)| *holds)
+        .map(|(_, cause)| {
+            format!("<p class=\"warning\"><strong>Load is being shed.</strong> {cause}</p>\n")
+        });
+    (lines.reduce(|all, next| all + &next)).unwrap_or("<p>No load is being shed.</p>\n".into())
 }
 
 fn table(blocks: &[Block], token: &str) -> String {

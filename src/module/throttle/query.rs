@@ -11,7 +11,10 @@ impl Query {
     /// A misspelt parameter is an error, since ignoring it would lift more than was meant.
     pub fn parse(query: &[u8]) -> Result<Self, &'static str> {
         let (mut user, mut address, mut token) = (None, None, None);
-        for field in query.split(|&byte| byte == b'&').filter(|it| !it.is_empty()) {
+        for field in query
+            .split(|&byte| byte == b'&')
+            .filter(|it| !it.is_empty())
+        {
             let mut halves = field.splitn(2, |&byte| byte == b'=');
             let (place, value) = match (halves.next(), halves.next()) {
                 (Some(b"user"), Some(value)) => (&mut user, value),

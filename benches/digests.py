@@ -1,4 +1,4 @@
-"""Digest logins through our front end, with its replay check, beside mod_auth_digest without one."""
+"""Digest logins with our replay check, beside mod_auth_digest without one."""
 
 from harness import Httpd, digest
 from harness.sections import area

@@ -9,7 +9,7 @@ import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, suppress
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from harness import Httpd, basic_header
 from harness.sections import area
@@ -17,7 +17,10 @@ from report import Table, at_most, duration, figure
 from sites import PASSWORD, USER, bcrypt10, serving
 
 # Debian's default number of workers.
-SERVERS = {"event": {"children": 6, "threads": 25}, "prefork": {"mpm": "prefork", "children": 150}}
+SERVERS: dict[str, dict[str, Any]] = {
+    "event": {"children": 6, "threads": 25},
+    "prefork": {"mpm": "prefork", "children": 150},
+}
 LEAD_SECONDS, PROBE_SECONDS = 10, 8
 NEWCOMERS = 10
 OFFICE = 500

@@ -15,7 +15,8 @@ LICENCE_FILE = re.compile(r"(licen[cs]e|copying|copyright|notice|unlicense)(?!.*
 # Debian's policy forbids a copy of these terms. Whatever a crate has put around them stays.
 APACHE_TERMS = re.compile(
     r"Apache License\s+Version 2\.0, January 2004.*?"
-    r"(END OF TERMS AND CONDITIONS|your accepting any such warranty or additional liability\.\s*\Z)",
+    r"(END OF TERMS AND CONDITIONS"
+    r"|your accepting any such warranty or additional liability\.\s*\Z)",
     re.S,
 )
 APACHE_REFERENCE = "The Apache License, version 2.0: see /usr/share/common-licenses/Apache-2.0."

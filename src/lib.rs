@@ -3,6 +3,9 @@
 //! To follow a login, read `frontend::authenticate` and then `login::answer`. Each module here
 //! imports only modules below it; docs/architecture.md says what they hold.
 
+// Much serves only the Python bridge. The build with Python reports what is really unused.
+#![cfg_attr(not(feature = "python"), allow(dead_code, unused_imports))]
+
 mod module;
 
 mod frontend;

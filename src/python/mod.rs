@@ -50,7 +50,6 @@ impl Program<'_> {
 
 /// What Python is asked about a user. The last two are answered by `Granted` or `Denied`.
 #[derive(Clone, Copy)]
-#[cfg_attr(not(feature = "python"), expect(dead_code))]
 pub enum Task<'a> {
     Answer(Question<'a>),
     /// `Require python`.

@@ -185,7 +185,8 @@ pub(super) fn shortened(name: &[u8]) -> Vec<u8> {
         return name.to_vec();
     }
     let text = readable(&folded(name));
-    text[..text.floor_char_boundary(MAX_NAME)].into()
+    let end = (0..=MAX_NAME).rfind(|&end| text.is_char_boundary(end));
+    text[..end.unwrap_or(0)].into()
 }
 
 fn folded(name: &[u8]) -> Vec<u8> {

@@ -6,8 +6,7 @@ from contextlib import contextmanager
 from harness import wait_until
 
 CALLBACK = """
-import os, tempfile, time
-import rust_auth
+import hashlib, os, tempfile, time
 
 RUN = os.path.join(os.path.dirname(os.path.dirname(__file__)), "run")
 
@@ -22,7 +21,7 @@ def basic(req, user, password):
 
 def digest(req, user, realm):
     wait()
-    return rust_auth.digest_ha1(user, realm, "right")
+    return hashlib.md5(f"{user}:{realm}:right".encode()).hexdigest()
 
 def rule(req, user):
     wait()

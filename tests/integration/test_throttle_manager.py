@@ -4,10 +4,10 @@ import html
 import json
 import os
 import re
-import tomllib
 from pathlib import Path
 
 import pytest
+import tomllib
 
 from harness import PROJECT, basic_header
 from harness.artefacts import MODULE

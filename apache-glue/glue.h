@@ -15,6 +15,7 @@
 #include "ap_mpm.h"
 #include "ap_provider.h"
 #include "mpm_common.h"
+#include "unixd.h"
 #include "util_script.h"
 #include "apr_dbd.h"
 #include "apr_base64.h"

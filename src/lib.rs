@@ -8,6 +8,8 @@
 
 mod module;
 
+mod configtest;
+
 mod frontend;
 
 mod login;

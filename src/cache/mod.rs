@@ -60,21 +60,17 @@ impl Layout {
         }
     }
 
-    fn lasting_sizes(self) -> [usize; 3] {
+    fn lasting_sizes(self) -> [usize; 4] {
         [
             Key::WORDS,
+            Table::words(self.passwords),
             Table::words(self.passwords),
             Sealed::words(DECOYS),
         ]
     }
 
-    fn fresh_sizes(self) -> [usize; 4] {
-        [
-            Table::words(self.passwords),
-            Sealed::words(self.results),
-            LEASES,
-            LOGGED_WORDS,
-        ]
+    fn fresh_sizes(self) -> [usize; 3] {
+        [Sealed::words(self.results), LEASES, LOGGED_WORDS]
     }
 
     pub fn lasting_words(self) -> usize {
@@ -86,8 +82,8 @@ impl Layout {
     }
 
     pub fn divide<'m>(self, lasting: &'m [AtomicU64], fresh: &'m [AtomicU64]) -> Cache<'m> {
-        let [key, passwords, decoys] = split(lasting, self.lasting_sizes());
-        let [shortcuts, results, leases, logged_once] = split(fresh, self.fresh_sizes());
+        let [key, passwords, shortcuts, decoys] = split(lasting, self.lasting_sizes());
+        let [results, leases, logged_once] = split(fresh, self.fresh_sizes());
         Cache {
             key: Key(key),
             passwords: Table::new(passwords),

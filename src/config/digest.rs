@@ -2,8 +2,6 @@
 
 use std::ffi::CStr;
 use std::fs;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 
 use zeroize::Zeroizing;
 
@@ -11,7 +9,7 @@ use super::values;
 use crate::digest::{DigestAlgorithm, Lifetime, NonceKey, Qop};
 use crate::httpd::expression::words;
 use crate::httpd::log::Quoted;
-use crate::httpd::{Fault, Level, Message, Pool};
+use crate::httpd::{Fault, Level, Message, Pool, path_of};
 
 const BAD_LIFETIME: Message = Message::new(720, Level::Error);
 
@@ -117,7 +115,7 @@ fn list<'p, T: Copy + PartialEq>(
 
 /// Reads `RustAuthDigestSecretFile`. The parent does so, and thus only root need be able to.
 pub(super) fn secret_file(path: &CStr) -> Result<NonceKey, String> {
-    let path = Path::new(std::ffi::OsStr::from_bytes(path.to_bytes()));
+    let path = path_of(path);
     let cannot_read = |error| format!("cannot read {}: {error}", path.display());
     if !fs::metadata(path).map_err(cannot_read)?.is_file() {
         return Err(format!("{} is not a regular file", path.display()));

@@ -10,8 +10,9 @@ use super::rules::Rules;
 use super::section::PythonOption;
 use super::sources::Store;
 use super::{AuthType, Callback, Code, FileName, Import, Origin, ProviderList, PythonPath, Script};
-use super::{SectionConfig, ServerConfig, digest, values};
+use super::{SectionConfig, ServerConfig, digest, is_ours, values};
 use crate::httpd::directive::Directive;
+use crate::httpd::expression::words;
 use crate::throttle;
 
 /// Where a directive may stand.
@@ -107,6 +108,21 @@ impl<'p> Line<'_, 'p> {
         *names = pool.concat(&[names, &[name]]);
     }
 
+    fn add_rule(self) {
+        let pool = self.directive.pool();
+        self.section.rules = (self.section.rules).and(Rules::of(self.directive, self.value()));
+        let mut words = words(pool, self.value()).skip_while(|word| values::is(word, "not"));
+        match (words.next().map(CStr::to_bytes), words.next()) {
+            (Some(b"rust-group"), _) => self.section.group_rule = self.place(),
+            (Some(b"python"), Some(spec)) => {
+                let code = Code::parse(self.directive, spec, self.origin).ok();
+                let earlier = self.section.python_rules;
+                self.section.python_rules = pool.concat(&[earlier, code.as_slice()]);
+            }
+            _ => {}
+        }
+    }
+
     fn add_provider(self) -> Result<(), String> {
         let name = self.value();
         if let Store::Provider(name) = Store::named(name) {
@@ -125,8 +141,30 @@ impl<'p> Line<'_, 'p> {
 impl Declaration {
     /// Records one use of this directive.
     pub fn apply(&self, line: Line<'_, '_>) -> Result<(), String> {
-        line.section.is_alias = line.directive.is_within("<AuthnProviderAlias");
-        (self.record)(line).map_err(|problem| format!("{}: {problem}", self.name.to_string_lossy()))
+        let Line {
+            directive,
+            arguments,
+            origin,
+            section,
+            server,
+        } = line;
+        let alias = directive.words_of("<AuthnProviderAlias");
+        section.is_alias = alias.is_some();
+        (self.record)(Line {
+            directive,
+            arguments,
+            origin,
+            section,
+            server,
+        })
+        .map_err(|problem| format!("{}: {problem}", self.name.to_string_lossy()))?;
+        if let Some(&[provider, name]) = alias.as_deref()
+            && is_ours(provider)
+        {
+            server.aliases.retain(|(known, _)| *known != name);
+            server.aliases.push((name, *section));
+        }
+        Ok(())
     }
 }
 
@@ -147,6 +185,8 @@ macro_rules! directives {
 
 pub static DIRECTIVES: &[Declaration] = &directives! {
     // Shared with their usual owners.
+    c"AuthType", One, AuthConfig, c"the kind of login",
+        |line| line.section.auth_type = Some(line.value());
     c"AuthBasicProvider", Each, AuthConfig, c"the providers that check Basic logins",
         |line| line.add_to_provider_line(AuthType::Basic);
     c"AuthFormProvider", Each, AuthConfig, c"the providers that check form logins",
@@ -158,7 +198,7 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
     c"AuthDigestNonceLifetime", One, AuthConfig, c"seconds for which a Digest nonce is good",
         |line| line.section.digest.lifetime = Some(line.value());
     c"Require", Line, AuthConfig, c"a rule that says who may enter",
-        |line| line.section.rules = line.section.rules.and(Rules::of(line.directive, line.value()));
+        |line| line.add_rule();
     c"AuthUserFile", One, AuthConfig, c"an htpasswd or htdigest file",
         |line| line.section.user_file = Some(line.file());
     c"AuthGroupFile", One, AuthConfig, c"a file of groups and their members",

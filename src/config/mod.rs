@@ -19,4 +19,4 @@ pub use section::{
     SectionConfig, WeakHashes,
 };
 pub use server::{Import, ServerConfig};
-pub use storage::{defaults_of, of, of_server, sections_of};
+pub use storage::{defaults_of, of, of_section, of_server, sections_of};

@@ -42,9 +42,24 @@ const BLIND_TO_ENCODING: [&str; 10] = [
     "ssl",
 ];
 
+/// The rules that can admit a client who has not logged in.
+const WITHOUT_LOGIN: [&str; 9] = [
+    "all",
+    "env",
+    "expr",
+    "forward-dns",
+    "host",
+    "ip",
+    "local",
+    "method",
+    "ssl",
+];
+
 /// Covers the lines of all enclosing sections too, since `AuthMerging` can keep them in force.
 #[derive(Clone, Copy, Debug, Default)]
 pub struct Rules {
+    /// Some rule asks for a login.
+    pub needs_user: bool,
     /// Some rule may read what a provider left on the request, as `ldap-group` reads the DN that
     /// mod_authnz_ldap found.
     pub may_need_provider: bool,
@@ -69,6 +84,7 @@ impl Rules {
         let is_negated = has_not || directive.is_within("<RequireNone");
         let tests_user = memchr::memmem::find(line.to_bytes(), b"REMOTE_USER").is_some();
         Self {
+            needs_user: !is_among(&WITHOUT_LOGIN),
             has_wsgi_group: rule == b"wsgi-group",
             may_need_provider: !is_among(&STATELESS),
             may_exclude_by_name: (rule == b"expr" && tests_user)
@@ -80,6 +96,7 @@ impl Rules {
 
     pub(super) fn and(self, other: Self) -> Self {
         Self {
+            needs_user: self.needs_user || other.needs_user,
             has_wsgi_group: self.has_wsgi_group || other.has_wsgi_group,
             may_need_provider: self.may_need_provider || other.may_need_provider,
             may_exclude_by_name: self.may_exclude_by_name || other.may_exclude_by_name,

@@ -174,6 +174,8 @@ impl<'p> PythonSettings<'p> {
 
 #[derive(Clone, Copy, Debug, Default)]
 pub struct SectionConfig<'p> {
+    /// For `configtest` alone; a login asks httpd.
+    pub auth_type: Option<&'p CStr>,
     pub user_file: Option<&'p FileName<'p>>,
     pub dbm: DbmFile<'p>,
     pub password_query: Option<&'p CStr>,
@@ -191,6 +193,9 @@ pub struct SectionConfig<'p> {
     /// Whether a section has replaced the provider line that `providers` was written for.
     pub list_outlasts_line: bool,
     pub rules: Rules,
+    /// This section's own `Require python` lines, and its last `Require rust-group`.
+    pub python_rules: &'p [Code<'p>],
+    pub group_rule: Option<&'p Origin<'p>>,
     pub basic_callback: Callback<'p>,
     pub digest_callback: Callback<'p>,
     pub group_file: Option<&'p FileName<'p>>,
@@ -265,6 +270,7 @@ impl<'p> SectionConfig<'p> {
             (outer, own) => concat(&[outer, own]),
         };
         Self {
+            auth_type: inner.auth_type.or(self.auth_type),
             user_file: inner.user_file.or(self.user_file),
             // mod_authn_dbm replaces both settings when a section has either.
             dbm: if inner.dbm.path.or(inner.dbm.kind).is_some() {
@@ -291,6 +297,8 @@ impl<'p> SectionConfig<'p> {
                 }
             },
             rules: self.rules.and(inner.rules),
+            python_rules: &[],
+            group_rule: None,
             basic_callback: callback(self.basic_callback, inner.basic_callback),
             digest_callback: callback(self.digest_callback, inner.digest_callback),
             group_file: inner.group_file.or(self.group_file),

@@ -2,6 +2,7 @@
 
 use std::ffi::CStr;
 
+use super::SectionConfig;
 use crate::digest::NonceKey;
 use crate::httpd::ServerId;
 
@@ -30,6 +31,8 @@ pub struct ServerConfig<'p> {
     pub uses_result_cache: bool,
     /// The httpd providers in `RustAuthProvider` lines, checked once all aliases are known.
     pub other_providers: Vec<&'p CStr>,
+    /// The name and the body of each `<AuthnProviderAlias>` of our provider, for `configtest`.
+    pub aliases: Vec<(&'p CStr, SectionConfig<'p>)>,
 }
 
 impl Default for ServerConfig<'_> {
@@ -45,6 +48,7 @@ impl Default for ServerConfig<'_> {
             throttle_windows: Vec::new(),
             uses_result_cache: false,
             other_providers: Vec::new(),
+            aliases: Vec::new(),
         }
     }
 }

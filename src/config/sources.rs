@@ -148,15 +148,20 @@ impl<'p> SectionConfig<'p> {
         }
     }
 
-    /// Which of `OWN` have their settings.
-    fn configured(&self) -> [bool; OWN.len()] {
-        OWN.map(|(store, ..)| match store {
+    /// Whether the store has its settings. Another module's provider is taken to have them.
+    pub fn configures(&self, store: Store<'_>) -> bool {
+        match store {
             Store::File => self.user_file.is_some(),
             Store::Dbm => self.dbm.path.is_some(),
             Store::Dbd => self.password_query.or(self.realm_query).is_some(),
             Store::Wsgi => self.user_script.is_some(),
-            Store::Provider(_) => false,
-        })
+            Store::Provider(_) => true,
+        }
+    }
+
+    /// Which of `OWN` have their settings.
+    fn configured(&self) -> [bool; OWN.len()] {
+        OWN.map(|(store, ..)| self.configures(store))
     }
 
     /// Where the directive stands that configures this store, or else the list that names it.

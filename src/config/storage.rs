@@ -6,7 +6,8 @@
 
 use super::{SectionConfig, ServerConfig};
 use crate::httpd::directive::Directive;
-use crate::httpd::{ConfVector, Pool, Request, Server, sections, sys};
+use crate::httpd::sections::{self, Section};
+use crate::httpd::{ConfVector, Pool, Request, Server, sys};
 
 /// # Safety
 /// `vector` is a section's.
@@ -27,12 +28,15 @@ pub fn defaults_of(server: Server<'_>) -> &SectionConfig<'_> {
     unsafe { section(server.section_defaults()) }
 }
 
+/// A section's own settings, if it has any.
+pub fn of_section(own: Section<'_>) -> Option<&SectionConfig<'_>> {
+    // SAFETY: the vector is a section's.
+    (!own.config().get().is_null()).then(|| unsafe { section(own.config()) })
+}
+
 /// The settings of each section of a server or virtual host, unmerged.
 pub fn sections_of(server: Server<'_>) -> impl Iterator<Item = &SectionConfig<'_>> {
-    let all = sections::all(server).into_iter();
-    let with_settings = all.filter(|vector| !vector.get().is_null());
-    // SAFETY: each vector is a section's.
-    with_settings.map(|vector| unsafe { section(vector) })
+    sections::all(server).into_iter().filter_map(of_section)
 }
 
 /// The server-wide settings are kept with the main server alone.
@@ -73,7 +77,11 @@ pub unsafe fn assign_section_ids(
     pconf: Pool<'_>,
     main: Server<'_>,
 ) -> Result<(), getrandom::Error> {
-    for vector in main.and_following().flat_map(sections::all) {
+    for vector in main
+        .and_following()
+        .flat_map(sections::all)
+        .map(Section::config)
+    {
         // SAFETY: the parent has one thread; the slot holds a `SectionConfig` from `pconf`.
         let config = unsafe {
             if vector.get().is_null() {

@@ -98,6 +98,12 @@ impl<'p> Directive<'p> {
         })
     }
 
+    /// The words in the opening line of the nearest section that starts like this.
+    pub fn words_of(&self, section: &str) -> Option<Vec<&'p CStr>> {
+        let pool = self.pool();
+        Some(words(pool, pool.strdup(self.section(section)?)).collect())
+    }
+
     /// Whether a section that opens like this, as `<Files` does, encloses the directive.
     pub fn is_within(&self, section: &str) -> bool {
         self.section(section).is_some()
@@ -114,7 +120,7 @@ impl<'p> Directive<'p> {
             let slash = file.iter().rposition(|&byte| byte == b'/')?;
             return Some(pool.strdup(&file[..slash.max(1)]));
         }
-        let folder = words(pool, pool.strdup(self.section("<Directory")?)).next()?;
+        let folder = *self.words_of("<Directory")?.first()?;
         let path = folder.to_bytes();
         (path.starts_with(b"/") && !path.iter().any(|byte| b"*?[".contains(byte))).then_some(folder)
     }

@@ -100,6 +100,14 @@ pub fn write_number_last(request: Request<'_>, message: Message, text: impl Disp
     );
 }
 
+/// Writes one line without a time, as httpd does before it has opened its log.
+pub fn write_to_terminal(message: Message, text: impl Display) {
+    let line = CString::new(format!("mod_rust_auth: {message}: {text}")).unwrap_or_default();
+    let level = message.level as c_int | sys::APLOG_STARTUP;
+    // SAFETY: httpd accepts a null server, and only reads the line.
+    unsafe { sys::rust_auth_log_server(module_index(), level, std::ptr::null(), line.as_ptr()) };
+}
+
 fn write_line(request: Option<Request<'_>>, level: Level, line: impl Display) {
     let (module, level) = (module_index(), level as c_int);
     // SAFETY: the request is live.

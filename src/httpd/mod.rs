@@ -2,6 +2,7 @@
 //! that C calls goes through [`guard`].
 #![allow(unsafe_code)]
 
+pub mod account;
 pub mod body;
 mod conf_vector;
 pub mod credentials;
@@ -34,7 +35,9 @@ pub use server::{Server, ServerId};
 pub use shared_memory::{InheritedMemory, SharedMemory};
 pub use table::{Entry, Table};
 
-use std::ffi::{CStr, c_char, c_void};
+use std::ffi::{CStr, OsStr, c_char, c_void};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
 
 /// A lifetime that cannot shrink, so that nothing shorter-lived can be handed to httpd to keep.
 type Exactly<'a> = std::marker::PhantomData<fn(&'a ()) -> &'a ()>;
@@ -46,6 +49,10 @@ type Exactly<'a> = std::marker::PhantomData<fn(&'a ()) -> &'a ()>;
 pub unsafe fn optional_str<'a>(text: *const c_char) -> Option<&'a CStr> {
     // SAFETY: not null here; the caller vouches for the rest.
     (!text.is_null()).then(|| unsafe { CStr::from_ptr(text) })
+}
+
+pub fn path_of(name: &CStr) -> &Path {
+    Path::new(OsStr::from_bytes(name.to_bytes()))
 }
 
 /// Looks up a function that another module exports, if that module is loaded.

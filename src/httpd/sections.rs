@@ -29,22 +29,76 @@ fn nested(section: ConfVector<'_>) -> Vec<ConfVector<'_>> {
         .unwrap_or_default()
 }
 
-/// Every section of one server, nested ones too. Virtual hosts repeat the main server's.
-pub fn all(server: Server<'_>) -> Vec<ConfVector<'_>> {
+/// To which requests a section applies.
+#[derive(Clone, Copy)]
+pub enum Scope<'s> {
+    Directory(&'s CStr),
+    Location(&'s CStr),
+    /// A pattern, `<Files>`, `<If>` or `<Proxy>`.
+    Other,
+}
+
+#[derive(Clone, Copy)]
+pub struct Section<'s> {
+    vector: ConfVector<'s>,
+    pub scope: Scope<'s>,
+    /// The index of the section around it.
+    pub parent: Option<usize>,
+    /// `None` without `AllowOverride` or `AllowOverrideList`.
+    pub allows_auth_in_htaccess: Option<bool>,
+}
+
+impl<'s> Section<'s> {
+    fn new(
+        vector: ConfVector<'s>,
+        scope: fn(&'s CStr) -> Scope<'s>,
+        parent: Option<usize>,
+    ) -> Self {
+        // SAFETY: core's entry in a section's vector is null or a `core_dir_config`.
+        let core = unsafe { vector.of(CORE).cast::<sys::core_dir_config>().as_ref() };
+        let plain = core.filter(|core| core.r.is_null() && core.d_is_fnmatch() == 0);
+        // SAFETY: null, or a string of the configuration.
+        let name = plain.and_then(|core| unsafe { optional_str(core.d) });
+        let allows_auth = |core: &sys::core_dir_config| match core.override_ as i32 {
+            _ if !core.override_list.is_null() => Some(true),
+            classes => (classes & sys::OR_UNSET == 0).then_some(classes & sys::OR_AUTHCFG != 0),
+        };
+        Self {
+            vector,
+            scope: name.map_or(Scope::Other, scope),
+            parent,
+            allows_auth_in_htaccess: core.and_then(allows_auth),
+        }
+    }
+
+    pub fn config(self) -> ConfVector<'s> {
+        self.vector
+    }
+}
+
+/// Every section of one server: folders and then locations, each in the order of merging, and
+/// last the nested ones. Virtual hosts repeat the main server's.
+pub fn all(server: Server<'_>) -> Vec<Section<'_>> {
+    let other = |vector, parent| Section::new(vector, |_| Scope::Other, parent);
     // SAFETY: core's entry in a server's vector is its `core_server_config`; the three lists hold
     // vectors, and reading the configuration is over.
-    let mut sections: Vec<ConfVector<'_>> = unsafe {
+    let mut sections: Vec<Section<'_>> = unsafe {
         let core = &*server.config().of(CORE).cast::<sys::core_server_config>();
         let proxy = sys::rust_auth_proxy_sections(server.raw());
-        listed(core.sec_dir)
-            .chain(listed(core.sec_url))
-            .chain(listed(proxy))
+        (listed(core.sec_dir).map(|it| Section::new(it, Scope::Directory, None)))
+            .chain(listed(core.sec_url).map(|it| Section::new(it, Scope::Location, None)))
+            .chain(listed(proxy).map(|it| other(it, None)))
             .collect()
     };
-    sections.extend(nested(server.section_defaults()));
+    sections.extend(
+        nested(server.section_defaults())
+            .into_iter()
+            .map(|it| other(it, None)),
+    );
     let mut visited = 0;
-    while let Some(&section) = sections.get(visited) {
-        sections.extend(nested(section));
+    while let Some(section) = sections.get(visited) {
+        let inner = nested(section.vector).into_iter();
+        sections.extend(inner.map(|it| other(it, Some(visited))));
         visited += 1;
     }
     sections

@@ -63,24 +63,32 @@ impl<'s> Server<'s> {
         unsafe { ConfVector::from_raw(self.record().lookup_defaults) }
     }
 
-    /// Whether `is_wanted` takes the name and arguments of any directive in httpd's configuration
-    /// files, whichever module owns it.
-    pub fn has_directive(self, is_wanted: impl Fn(&[u8], &[u8]) -> bool) -> bool {
+    pub fn root(self) -> &'s CStr {
+        // SAFETY: httpd has set the global to a string that lasts as long as the configuration.
+        unsafe { optional_str(sys::ap_server_root) }.unwrap_or_default()
+    }
+
+    pub fn document_root(self) -> Option<&'s CStr> {
+        // SAFETY: core is the first module, and its entry is a `core_server_config`.
+        unsafe {
+            optional_str((*self.config().of(0).cast::<sys::core_server_config>()).ap_document_root)
+        }
+    }
+
+    /// The name and the arguments of every directive in httpd's configuration files, whichever
+    /// module owns it and wherever it stands.
+    pub fn directives(self) -> impl Iterator<Item = (&'s [u8], &'s [u8])> {
         // SAFETY: the tree is part of the configuration, and complete once a server exists.
         let mut pending = vec![unsafe { sys::ap_conftree }];
-        while let Some(node) = pending.pop() {
+        std::iter::from_fn(move || {
             // SAFETY: each link is null or a node of that tree.
-            let Some(node) = (unsafe { node.as_ref() }) else {
-                continue;
-            };
+            let node =
+                std::iter::from_fn(|| pending.pop()).find_map(|it| unsafe { it.as_ref() })?;
+            pending.extend([node.next, node.first_child]);
             // SAFETY: a node's strings are null or live as long as it does.
             let text = |text| unsafe { optional_str(text) }.map_or(&[][..], CStr::to_bytes);
-            if is_wanted(text(node.directive), text(node.args)) {
-                return true;
-            }
-            pending.extend([node.next, node.first_child]);
-        }
-        false
+            Some((text(node.directive), text(node.args)))
+        })
     }
 
     /// The arguments of the last directive of this name that stands directly in this server or

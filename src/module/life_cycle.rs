@@ -10,7 +10,7 @@ use crate::frontend::admission::throttle_setup;
 use crate::frontend::digest::nonces;
 use crate::httpd::guard::guard;
 use crate::httpd::{Fault, Level, Message, Pool, Server, provider, sys};
-use crate::{config, httpd, python, stores};
+use crate::{config, configtest, httpd, python, stores};
 
 const UNKNOWN_PROVIDER: Message = Message::new(107, Level::Emergency);
 const CANNOT_START: Message = Message::new(2, Level::Emergency);
@@ -19,6 +19,7 @@ pub fn register_hooks() {
     // SAFETY: the functions have the hooks' types, and httpd drops hooks before it unloads us.
     unsafe {
         sys::ap_hook_check_config(Some(check_config), null(), null(), sys::APR_HOOK_MIDDLE);
+        sys::ap_hook_test_config(Some(test_config), null(), null(), sys::APR_HOOK_MIDDLE);
         sys::ap_hook_post_config(Some(post_config), null(), null(), sys::APR_HOOK_MIDDLE);
         sys::ap_hook_monitor(Some(monitor), null(), null(), sys::APR_HOOK_MIDDLE);
         // After mod_wsgi and mod_python: whoever starts Python first owns it, and they must.
@@ -60,6 +61,13 @@ unsafe extern "C" fn check_config(
             )))
             })
     })
+}
+
+unsafe extern "C" fn test_config(pconf: *mut sys::apr_pool_t, server: *mut sys::server_rec) {
+    // SAFETY: httpd passes the configuration's pool and the main server.
+    guard(None, (), || unsafe {
+        configtest::run(Pool::from_raw(pconf), Server::from_raw(server))
+    });
 }
 
 unsafe extern "C" fn post_config(

@@ -27,7 +27,7 @@ pub fn register_hooks() {
 
 /// The line has no number, so that a log without numbers remains one without trouble.
 fn log_version() {
-    let line = format!("mod_rust_auth {} is loaded\0", metrics::VERSION);
+    let line = format!("mod_rust_auth version {}\0", metrics::VERSION);
     // SAFETY: the parent has one thread, so nothing writes to the record or to httpd's global; the
     // line ends with NUL, and is only read.
     unsafe {

@@ -1,9 +1,6 @@
 //! User and group files as a request meets them: their faults and warnings reach its log.
 
-use std::ffi::OsStr;
 use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::path::Path;
 use std::sync::Arc;
 
 use super::watch::{Error, Files, Keep, Parsed, Slots, Stamp, Version};
@@ -11,7 +8,7 @@ use super::{Place, report_damage};
 use crate::auth::warn_once;
 use crate::config::FileName;
 use crate::formats::{Contents, Finding, GroupFile, Reliance, UserFile};
-use crate::httpd::{Fault, Level, Message, Pool, Request, Server, log};
+use crate::httpd::{Fault, Level, Message, Pool, Request, Server, log, path_of};
 
 const UNREADABLE: Message = Message::new(201, Level::Error);
 const UNSETTLED: Message = Message::new(202, Level::Error);
@@ -63,7 +60,7 @@ pub fn share_indexes(pconf: Pool<'_>, server: Server<'_>) {
             GROUP_FILES.share(None);
         }
     }
-    let slots = if server.has_directive(forks_for_another_user) {
+    let slots = if server.directives().any(forks_for_another_user) {
         Err("mpm-itk or a mod_wsgi daemon runs code as another user".to_owned())
     } else {
         Slots::new()
@@ -85,7 +82,7 @@ pub fn share_indexes(pconf: Pool<'_>, server: Server<'_>) {
 
 /// A process that is forked without `exec` inherits the slots. If it runs another user's code,
 /// that user could take hashes from a file that is closed to them, or plant an index.
-fn forks_for_another_user(directive: &[u8], arguments: &[u8]) -> bool {
+fn forks_for_another_user((directive, arguments): (&[u8], &[u8])) -> bool {
     let has = |option: &str| memchr::memmem::find(arguments, option.as_bytes()).is_some();
     match &*directive.to_ascii_lowercase() {
         b"wsgidaemonprocess" => has("user=") || has("group="),
@@ -107,7 +104,7 @@ pub(super) fn consult<F: TextFile, T>(
     stamp: Option<Stamp>,
     ask: impl Fn(&F, &Version<F>) -> (T, Reliance),
 ) -> Result<T, Fault> {
-    let path = Path::new(OsStr::from_bytes(name.path.to_bytes()));
+    let path = path_of(name.path);
     let keep = if name.origin.in_htaccess {
         Keep::WithinBudget
     } else {

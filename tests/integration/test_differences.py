@@ -93,11 +93,15 @@ DIFFERENT = {
         (Case("Basic", f"josé:{A}\n", b"jos\xe9"), 401, 200),
         (Case("not group", b"staff: jos\xe9\n", "josé"), 200, 401),
     ],
+    "a name stored composed (NFC) and sent decomposed": [
+        (Case("Basic", f"josé:{A}\n", "jose\u0301"), 401, 200)
+    ],
     "one name in both encodings": [
         (Case("Basic", f"josé:{B}\n".encode("cp1252") + f"josé:{A}\n".encode(), "josé"), 200, 401)
     ],
-    "a password hashed as UTF-8 and sent as Latin-1": [
-        (Case("Basic", user_file({"ann": "pä"}), "ann", b"p\xe4"), 401, 200)
+    "a password sent in [another spelling](schemes.md#passwords-as-they-are-typed)": [
+        (Case("Basic", user_file({"ann": stored}), "ann", sent), 401, 200)
+        for stored, sent in [("pä", b"p\xe4"), ("5€", b"5\x80"), ("pä", "pa\u0308")]
     ],
     "blanks around a hash or an HA1": [
         (Case("Basic", f"ann: {A}\n"), 401, 200),

@@ -56,7 +56,7 @@ def test_shared_directives_have_their_owners_contexts(httpd):
     ours = declared(server, lambda source: source == "mod_rust_auth.c")
     theirs = declared(server, lambda source: source != "mod_rust_auth.c")
     shared = ours.keys() & theirs.keys()
-    assert len(shared) == 17
+    assert len(shared) == 20
     assert {name: ours[name] for name in shared} == {name: theirs[name] for name in shared}
 
 

@@ -219,7 +219,7 @@ def test_an_office_is_exempt_by_an_if_section(server):
 
 def test_the_version_is_on_the_page_in_the_log_and_in_the_metrics(server):
     assert f"mod_rust_auth {VERSION}" in server.get("/manager").text
-    assert server.log.lines(rf"rust_auth:notice.*mod_rust_auth {VERSION} is loaded")
+    assert server.log.lines(rf"rust_auth:notice.*mod_rust_auth version {VERSION}")
     assert server.metrics()[f'rust_auth_build_info{{version="{VERSION}"}}'] == 1
 
 

@@ -25,7 +25,7 @@ use std::ffi::CStr;
 
 use super::Request;
 use connection::{Connection, Driver, Loan};
-pub use placeholders::has_spare_placeholder;
+pub use placeholders::{has_quoted_placeholder, has_spare_placeholder};
 use session::Session;
 
 /// One column of a row, in the request's pool.
@@ -55,6 +55,11 @@ impl From<String> for Failure {
             stale: false,
         }
     }
+}
+
+pub fn is_loaded() -> bool {
+    // SAFETY: the name is a C string, and the list of modules is only read.
+    !unsafe { super::sys::ap_find_linked_module(c"mod_dbd.c".as_ptr()) }.is_null()
 }
 
 pub fn register_hooks() {

@@ -83,6 +83,19 @@ pub fn has_spare_placeholder(query: &CStr, given: usize) -> bool {
     types(query).count() > given
 }
 
+/// Whether a placeholder stands inside a string, as in `name = '%s'`, or alone in double quotes.
+pub fn has_quoted_placeholder(query: &CStr) -> bool {
+    let mut quotes = 0;
+    let mut is_in_string = |piece| match piece {
+        Piece::Placeholder(_) => quotes % 2 == 1,
+        Piece::Sql(sql) => {
+            quotes += memchr::memchr_iter(b'\'', sql).count();
+            false
+        }
+    };
+    pieces(query).any(&mut is_in_string) || query.to_string_lossy().contains("\"%s\"")
+}
+
 /// One value for each placeholder; `None` is NULL.
 ///
 /// mod_authn_dbd ends its list of values with a null pointer, so its first spare placeholder is

@@ -26,7 +26,7 @@ class Checked(NamedTuple):
 
 class Table:
     def __init__(self, *headings: str) -> None:
-        self._rows = [headings, ("---",) * len(headings)]
+        self._rows = [headings]
         self.chart = ""
         self.verdicts: list[str] = []
 
@@ -44,7 +44,8 @@ class Table:
         self.add(title, *times, at_least(result.speed, target, noise))
 
     def markdown(self) -> str:
-        return "\n".join(f"| {' | '.join(row)} |" for row in self._rows)
+        head, *body = (f"| {' | '.join(row)} |" for row in self._rows)
+        return "\n".join([head, "|---" * len(self._rows[0]) + "|", *body])
 
 
 def figure(value: float) -> str:

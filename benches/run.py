@@ -35,6 +35,8 @@ GROUPS: dict[str, Callable[[], Table]] = {
     "office": floods.office,
     "wrk": throughput.many_connections,
 }
+# Rates over many connections swing too much from run to run to stand in the manual.
+UNPUBLISHED = {"wrk"}
 
 
 def main() -> None:
@@ -54,7 +56,7 @@ def main() -> None:
         table = GROUPS[name]()
         print(f"\n{name} ({time.monotonic() - started:.0f} s)\n\n{table.markdown()}", flush=True)
         print("", *table.verdicts, sep="\n", flush=True)
-        if arguments.write:
+        if arguments.write and name not in UNPUBLISHED:
             publish({name: table.markdown(), "machine": machine}, table.chart)
 
 

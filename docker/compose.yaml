@@ -1,5 +1,14 @@
 # Two servers that share their users through PostgreSQL and their throttle through Redis.
-# `make image backend-image` builds the images; docs/installing.md shows the rest.
+#
+#     make image backend-image
+#     cd docker
+#     export DATABASE_PASSWORD=…
+#     docker compose up --detach
+#     hash=$(../target/release/rust-auth hash)
+#     docker compose exec postgres psql -c "INSERT INTO users VALUES ('ann', '$hash')"
+#     curl --user ann http://127.0.0.1:8081/
+#
+# The users and the database's password last until `docker compose down --volumes`.
 
 x-server: &server
   image: mod-rust-auth

@@ -1,4 +1,4 @@
-# `make test` and its parts: docs/testing.md lists them.
+# `make test` and its parts: tests/README.md lists them.
 
 # Tests spend much of their time waiting for httpd, so more run at once than there are cores.
 TEST_JOBS ?= $(shell echo $$(($$(nproc) + 1)))

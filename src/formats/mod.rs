@@ -1,6 +1,6 @@
 //! User files (htpasswd and htdigest lines) and group files: reading and indexing their bytes.
 //!
-//! Lines are read as stock httpd reads them; `docs/files.md` lists the exceptions. Nothing here
+//! Lines are read as stock httpd reads them; `docs/differences.md` lists the exceptions. Nothing here
 //! opens a file or knows of httpd.
 #![forbid(unsafe_code)]
 

@@ -1,4 +1,4 @@
-"""Drives a real, private httpd for the tests, the benchmarks and the demo: see docs/testing.md."""
+"""Drives a real, private httpd for the tests, the benchmarks and the demo: see tests/README.md."""
 
 from .artefacts import COMMAND, FAULT_MODULE, MODULE, PROJECT
 from .client import PROTECTED, Client, Response, basic_header

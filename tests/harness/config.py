@@ -18,7 +18,7 @@ DEFAULT_MODULES = (
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """The keyword arguments of `Httpd`; docs/testing.md explains each."""
+    """The keyword arguments of `Httpd`; tests/README.md explains each."""
 
     mpm: str = "event"
     children: int | None = None

@@ -81,5 +81,5 @@ class Folder:
 def staged(source: Path) -> Path:
     """One readable copy of a build product for all servers of this process."""
     if not source.exists():
-        raise FileNotFoundError(f"{source} is not built: see docs/testing.md")
+        raise FileNotFoundError(f"{source} is not built: see tests/README.md")
     return Folder().copy(source)

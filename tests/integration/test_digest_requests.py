@@ -1,8 +1,12 @@
 """`RustAuthDigest` where one request becomes several, over HTTP/2, and as a proxy."""
 
+import socket
+
+import h2.connection
+import h2.events
 import pytest
 
-from harness import Client, run_tool
+from harness import Client
 from harness.digest import Session, challenges, digest_file, log_in, outcome, session
 from integration.digest_sections import FILES, area
 
@@ -106,18 +110,27 @@ def test_http2(server):
 
 def test_a_request_that_upgrades_to_http2_is_run_twice_and_is_no_replay(server):
     header = session(server, "/private").header("/private/page")["Authorization"]
-    url, shown = server.url("/private/page"), "%{http_version} %{http_code} %{num_connects},"
-    command = [
-        "curl",
-        "--silent",
-        "--noproxy",
-        "*",
-        "--http2",
-        "--header",
-        b"Authorization: " + header,
-    ]
-    output = run_tool(*command, "--write-out", shown, *["--output", "/dev/null", url] * 2)
-    assert output == "2 200 1,2 401 0,"
+    client, statuses = h2.connection.H2Connection(), []
+    upgrade = b"Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: "
+    upgrade += client.initiate_upgrade_connection()
+    request = b"GET /private/page HTTP/1.1\r\nHost: x\r\n%b\r\nAuthorization: %b\r\n\r\n"
+    again = {":method": "GET", ":path": "/private/page", ":scheme": "http", ":authority": "x"}
+    server.url("/private/page")
+    with socket.create_connection(("127.0.0.1", server.port), 30) as connection:
+        connection.sendall(request % (upgrade, header))
+        answers = connection.makefile("rb")
+        assert b" 101 " in next(lines := iter(answers.readline, b"\r\n"))
+        assert b"Upgrade: h2c\r\n" in list(lines)
+        while len(statuses) < 2:
+            connection.sendall(client.data_to_send())
+            assert (data := answers.read1())
+            for event in client.receive_data(data):
+                if isinstance(event, h2.events.ResponseReceived):
+                    statuses.append(dict(event.headers)[b":status"])
+                    client.send_headers(
+                        2 * len(statuses) + 1, [*again.items(), ("authorization", header)], True
+                    )
+    assert statuses == [b"200", b"401"]
 
 
 def test_a_forward_proxy_has_headers_and_a_status_of_its_own(httpd, server):

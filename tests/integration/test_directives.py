@@ -98,11 +98,11 @@ def test_the_stock_provider_works_beside_us_in_either_order(httpd, modules):
 
 
 CONTEXTS = {
-    "only outside <Directory>": "server config",
-    "or <If> and in .htaccess": "directory, .htaccess",
-    "only inside <Directory>": "directory",
-    "anywhere and in .htaccess": "server config, virtual host, directory, .htaccess",
-    "anywhere": "server config, virtual host, directory",
+    "only outside <Directory>": "In the main server",
+    "or <If> and in .htaccess": "In a section or .htaccess",
+    "only inside <Directory>": "In a section",
+    "anywhere and in .htaccess": "Anywhere",
+    "anywhere": "In a server, virtual host or section",
 }
 
 
@@ -113,19 +113,19 @@ def test_the_reference_lists_each_directive_with_its_context(httpd):
         for name, context in ours.items()
     }
     # httpd's listing does not tell the main server from a virtual host.
-    for name in ("PythonImport", "RustAuthShedLoad"):
-        actual[name] += ", virtual host"
-    reference = (PROJECT / "docs/directives.md").read_text()
-    entry = (
-        r"^### (\w+)\n\n- \*\*Syntax:\*\* `\1 .*\n- \*\*Default:\*\* .*\n- \*\*Context:\*\* (.*)"
-    )
-    assert dict(re.findall(entry, reference, re.M)) == actual
+    actual |= dict.fromkeys(["PythonImport", "RustAuthShedLoad"], "In a server or virtual host")
+    documented = {
+        name: table.partition("\n")[0]
+        for table in (PROJECT / "docs/directives.md").read_text().split("\n## ")[1:]
+        for cell in re.findall(r"^\| (`.*?) \|", table, re.M)
+        for name in re.findall(r"`([A-Z]\w+)", cell)
+    }
+    assert documented == actual
 
 
 def test_every_log_message_has_one_number_and_is_in_the_manual():
     source = "".join(path.read_text() for path in (PROJECT / "src").rglob("*.rs"))
-    declared_messages = re.findall(r"Message::new\((\d+), Level::(\w+)\)", source)
-    actual = sorted((f"RA{int(number):04}", level.lower()) for number, level in declared_messages)
+    actual = sorted(map(int, re.findall(r"Message::new\((\d+), Level::", source)))
     manual = (PROJECT / "docs/messages.md").read_text()
-    assert re.findall(r"^\| (RA\d{4}) \| (\w+)[^|]*\| .+ \| .+ \|$", manual, re.M) == actual
-    assert len(dict(actual)) == len(actual)
+    assert sorted(map(int, re.findall(r"RA(\d{4})", manual))) == actual
+    assert len(set(actual)) == len(actual)

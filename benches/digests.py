@@ -16,19 +16,20 @@ def _login(server: Httpd, path: str) -> Login:
 def repeated() -> Table:
     table = Table("Repeated Digest login", "rust_auth", "The other", "Our speed")
     one = digest.digest_file({USER: PASSWORD})
-    others = "".join(f"user{number:07}:R:{number:032x}\n" for number in range(999_999))
-    sections = [
-        area("/stk", "AuthUserFile one", kind="Digest", provider="file"),
-        area("/md5", "AuthUserFile one", "RustAuthDigest MD5", kind="Digest"),
-        area("/sha", "AuthUserFile one", "RustAuthDigest SHA-256", kind="Digest"),
-        area("/big", "AuthUserFile big", "RustAuthDigest MD5", kind="Digest"),
-    ]
-    files, modules = {"one": one, "big": others + one}, ["authn_file", "auth_digest"]
+    others = [f"user{number:07}:R:{number:032x}\n" for number in range(999_999)]
+    files = {"one": one, "mid": "".join(others[:99]) + one, "big": "".join(others) + one}
+    sections = [area("/one-sha", "AuthUserFile one", "RustAuthDigest SHA-256", kind="Digest")]
+    for name in files:
+        file = f"AuthUserFile {name}"
+        sections.append(area(f"/{name}-md5", file, "RustAuthDigest MD5", kind="Digest"))
+        sections.append(area(f"/{name}-stk", file, kind="Digest", provider="file"))
+    modules = ["authn_file", "auth_digest"]
     with one_core(), serving(sections, files=files, modules=modules) as server:
         for title, ours, other, noise in [
-            ("MD5, against mod_auth_digest", "/md5", "/stk", 0),
-            ("SHA-256, against mod_auth_digest with MD5", "/sha", "/stk", 0),
-            ("The last of 1,000,000 users, against the only one", "/big", "/md5", 0.02),
+            ("MD5 and one user, against mod_auth_digest", "/one-md5", "/one-stk", 0),
+            ("… with SHA-256 on our side", "/one-sha", "/one-stk", 0),
+            ("… with MD5 and the last of 100 users", "/mid-md5", "/mid-stk", 0),
+            ("The last of 1,000,000 users, against the only one", "/big-md5", "/one-md5", 0.02),
         ]:
             result = compare(server, _login(server, ours), _login(server, other))
             table.add_comparison(title, result, 1, noise)

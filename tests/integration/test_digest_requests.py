@@ -2,11 +2,11 @@
 
 import socket
 
-import h2.connection
-import h2.events
 import pytest
+from h2.connection import H2Connection
+from h2.events import ResponseReceived
 
-from harness import Client
+from harness import Client, wait_until
 from harness.digest import Session, challenges, digest_file, log_in, outcome, session
 from integration.digest_sections import FILES, area
 
@@ -108,9 +108,10 @@ def test_http2(server):
     assert outcome(send(header)) == "stale"
 
 
-def test_a_request_that_upgrades_to_http2_is_run_twice_and_is_no_replay(server):
+def upgrade_and_replay(server):
+    """The two statuses, or None if httpd has closed the connection after its first stream."""
     header = session(server, "/private").header("/private/page")["Authorization"]
-    client, statuses = h2.connection.H2Connection(), []
+    client, statuses = H2Connection(), []
     upgrade = b"Connection: Upgrade, HTTP2-Settings\r\nUpgrade: h2c\r\nHTTP2-Settings: "
     upgrade += client.initiate_upgrade_connection()
     request = b"GET /private/page HTTP/1.1\r\nHost: x\r\n%b\r\nAuthorization: %b\r\n\r\n"
@@ -121,16 +122,16 @@ def test_a_request_that_upgrades_to_http2_is_run_twice_and_is_no_replay(server):
         answers = connection.makefile("rb")
         assert b" 101 " in next(lines := iter(answers.readline, b"\r\n"))
         assert b"Upgrade: h2c\r\n" in list(lines)
-        while len(statuses) < 2:
-            connection.sendall(client.data_to_send())
-            assert (data := answers.read1())
-            for event in client.receive_data(data):
-                if isinstance(event, h2.events.ResponseReceived):
-                    statuses.append(dict(event.headers)[b":status"])
-                    client.send_headers(
-                        2 * len(statuses) + 1, [*again.items(), ("authorization", header)], True
-                    )
-    assert statuses == [b"200", b"401"]
+        client.send_headers(3, [*again.items(), ("authorization", header)], end_stream=True)
+        connection.sendall(client.data_to_send())
+        while len(statuses) < 2 and (data := answers.read1()):
+            heads = (it for it in client.receive_data(data) if isinstance(it, ResponseReceived))
+            statuses += [dict(head.headers)[b":status"] for head in heads]
+    return sorted(statuses) if len(statuses) == 2 else None
+
+
+def test_a_request_that_upgrades_to_http2_is_run_twice_and_is_no_replay(server):
+    assert wait_until(lambda: upgrade_and_replay(server)) == [b"200", b"401"]
 
 
 def test_a_forward_proxy_has_headers_and_a_status_of_its_own(httpd, server):

@@ -132,6 +132,9 @@ def compare(server: Httpd, subject: Login, baseline: Login) -> Comparison:
         # Batches of equal length: a short one after a long one would run on cold caches alone.
         length = max(BATCH_SECONDS, *times)
         sizes = [min(round(length / seconds), MAX_BATCH) for seconds in times]
+        # A batch's size has an effect of its own, which must not decide between close rivals.
+        if max(sizes) < 2 * min(sizes):
+            sizes = [min(sizes)] * 2
         pairs: list[tuple[float, float]] = []
         deadline = time.monotonic() + SERIES_SECONDS
         while len(pairs) < MIN_PAIRS or time.monotonic() < deadline:

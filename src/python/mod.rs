@@ -17,7 +17,7 @@ pub use bridge::*;
 
 use crate::auth::server_load::call_source;
 use crate::auth::{Answer, Question};
-use crate::config::{Code, Script};
+use crate::config::{self, Code, Script};
 use crate::httpd::log::Quoted;
 use crate::httpd::{Fault, Request};
 
@@ -38,10 +38,16 @@ impl Program<'_> {
             Self::Callback(code) => ("callback", code.spec, code.folder),
             Self::Script(script) => ("script", script.path, None),
         };
+        // Sections that name the same code must share one limit, or together they take all workers.
+        let is_unique = [&b"/"[..], b"rust_auth."]
+            .iter()
+            .any(|start| name.to_bytes().starts_with(start));
+        let path = config::of(request).python.path.map(|path| path.expression);
+        let found_in = path.or(folder).filter(|_| !is_unique);
         let shown = Quoted(name.to_bytes());
         call_source(
             request,
-            (name, folder),
+            (name, found_in),
             format_args!("the {kind} {shown}"),
             call,
         )

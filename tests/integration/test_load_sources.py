@@ -1,5 +1,6 @@
 """Sources that hang, with more logins than workers."""
 
+import itertools
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -76,6 +77,19 @@ def basic(server, **options):
 def test_a_callback(start, mpm):
     server = start(area("/held", CALLBACK), mpm)
     check_hang(server, hanging(server), basic(server), "the callback 'held::basic'")
+
+
+def test_folders_that_name_one_callback_share_its_limit(start):
+    folders = [area(f"${{root}}/htdocs/{name}", CALLBACK, tag="Directory") for name in "ab"]
+    server, names = start("".join(folders)), itertools.cycle("ab")
+    for name in "ab":
+        server.mkdir(f"htdocs/{name}")
+        server.url(f"/{name}/page")
+
+    def log_in():
+        return server.basic(f"/{next(names)}/page", "ann", "right")
+
+    check_hang(server, hanging(server), log_in, "the callback 'held::basic'")
 
 
 def test_a_callback_behind_a_form_and_an_alias(start):

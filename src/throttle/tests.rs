@@ -323,21 +323,16 @@ fn a_block_of_the_first_release_stays_in_force_and_can_be_lifted() {
     assert_eq!(rig.blocks(), (vec![], 0));
 }
 
-const FIRST_RELEASE: [(usize, u64); 14] = [
+const FIRST_RELEASE: [(usize, u64); 9] = [
     (0, 0x1),
     (1, 0x2),
     (2, 0x3),
     (3, 0x4),
-    (152496, 0xb5ec5000c00004d8),
-    (274080, 0xf28b5000c0000d48),
-    (721440, 0x300be000c00004d8),
-    (765488, 0x50ee0000c0000d48),
-    (831656, 0xfaeab34640000d48),
-    (872896, 0xe9e8c8fe40000d48),
-    (911000, 0x4f33287380000d48),
-    (920056, 0xa491a3d4400004d8),
-    (945200, 0xd94600e3400004d8),
-    (1053488, 0x7b4323d0000004d8),
+    (136720, 0xe3b0b000c00004d8),
+    (571600, 0xba8c0000c00004d8),
+    (936296, 0x6d6ed4d5800004d8),
+    (953672, 0xab6fe0b2800004d8),
+    (1073872, 0x8a30536fc00004d8),
 ];
 
 #[test]

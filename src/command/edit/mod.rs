@@ -22,7 +22,7 @@ use precedence::Precedence;
 
 use super::{Error, Result};
 use crate::formats::lines::{Line, Lines};
-use crate::formats::text::Text;
+use crate::formats::text::{Encoding, Text};
 use crate::formats::{MAX_USER_LINE, UserFile, UserLine};
 
 /// The result of an edit.
@@ -107,8 +107,13 @@ pub fn remove(old: &[u8], key: Key) -> Result<Edited> {
 
 fn decode(bytes: &[u8]) -> Result<Text> {
     let text = Text::decode(bytes.to_vec().into()).map_err(Error::new)?;
-    // UTF-16 has shorter runs, and a stray NUL costs only its line.
-    if memchr::memmem::find(bytes, &[0; 4]).is_some() {
+    // Four zero bytes, in whole characters: a stray NUL costs only its line, whatever is beside it.
+    let run = if text.encoding() == Encoding::Bytes {
+        4
+    } else {
+        2
+    };
+    if memchr::memmem::find(&text, &[0; 4][..run]).is_some() {
         return Err(Error::new(
             "it holds binary data, which an edit could destroy; edit a DBM file with htdbm",
         ));

@@ -326,3 +326,16 @@ proptest! {
         check_edits(&old, Key { name: "josé".as_bytes(), ..key(realm) });
     }
 }
+
+#[test]
+fn a_stray_nul_in_utf_16_is_no_binary_data_after_an_edit_either() {
+    let key = Key {
+        name: b"a",
+        realm: None,
+    };
+    for old in [&b"\xfe\xff\xff\0\0\0"[..], b"\xff\xfea\0:\0\0\n\0\0\0e"] {
+        assert!(set(old, key, b"$new").is_ok());
+        check_edits(old, key);
+    }
+    assert!(set(b"\xff\xfea\0:\0\0\0\0\0", key, b"$new").is_err());
+}

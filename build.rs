@@ -134,7 +134,7 @@ fn generate_bindings(flags: &[String]) -> Result<(), String> {
         .map_err(|error| format!("cannot write the bindings: {error}"))
 }
 
-/// Checks for the shared libpython, and tells the bridge which interpreter it belongs to.
+/// Links the shared libpython into the module, and tells the bridge which interpreter it belongs to.
 #[cfg(feature = "python")]
 fn find_libpython() -> Result<(), String> {
     pyo3_build_config::use_pyo3_cfgs();
@@ -148,6 +148,8 @@ fn find_libpython() -> Result<(), String> {
         );
         return Err(lacking(&what, "python3-dev", "python3-devel"));
     }
+    println!("cargo::rustc-cdylib-link-arg=-L{folder}");
+    println!("cargo::rustc-cdylib-link-arg=-l{name}");
     if !folder.starts_with("/usr/lib") && !folder.starts_with("/lib") {
         println!("cargo::rustc-cdylib-link-arg=-Wl,-rpath,{folder}");
     }

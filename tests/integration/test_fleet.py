@@ -221,5 +221,7 @@ def test_counts_are_shared_under_mpm_itk(httpd, servers, redis):
         pytest.skip("mpm-itk needs its package, and root")
     text = f"LoadModule mpm_itk_module {module}\n{config(secret_url(redis.port))}"
     forking = httpd(text, files=files(), mpm="prefork")
+    if forking.get("/open").status == 500 and forking.log.lines("itkmpm.*not permitted"):
+        pytest.skip("mpm-itk lacks a capability here, as in Docker")
     assert is_sharing([forking, servers[0]])
     assert not forking.log.lines("RA0610")

@@ -221,7 +221,10 @@ def test_staff_group_and_permission(server, path):
 
 def test_no_connection_outlasts_a_login(server):
     assert told(server, "/django") == "ann"
-    opened = [link.resolve().name for link in Path(f"/proc/{server.children()[0]}/fd").iterdir()]
+    try:
+        opened = [it.resolve().name for it in Path(f"/proc/{server.children()[0]}/fd").iterdir()]
+    except PermissionError:
+        pytest.skip("this user may not look at the open files of httpd's children")
     assert "error.log" in opened
     assert "site.sqlite" not in opened
 

@@ -97,7 +97,11 @@ pub fn ask(request: Request<'_>, user: &[u8], question: Question<'_>) -> Result<
 }
 
 fn classify(request: Request<'_>, front_end: &dyn FrontEnd, status: c_int) -> Outcome {
+    let was_shed = |attempt: &mut Attempt| attempt.faulted && attempt.load.shed.is_some();
     match status {
+        // A front end that is not authoritative lets another module decide after a fault. We might
+        // have denied this password for good, and any guesser can bring shedding about.
+        _ if Attempt::with(request, was_shed) => Outcome::Fault,
         // The form login handler answers 200 itself.
         sys::OK | sys::HTTP_OK => Outcome::Admitted,
         sys::HTTP_INTERNAL_SERVER_ERROR.. => Outcome::Fault,

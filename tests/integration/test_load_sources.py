@@ -186,3 +186,16 @@ def test_logins_that_queue_for_our_hashes_are_no_hang(start):
     server.write("code/stores.py", "def check(req, u, p):\n    return req.check_password(u, p)\n")
     statuses = guessing.at_once(lambda name: server.basic("/held", name, "right"), names)
     assert statuses == [200] * WORKERS
+
+
+def test_a_login_that_is_shed_is_not_passed_on_to_another_module(start):
+    """A front end that is not authoritative passes faults on, but never a wrong password."""
+    lines = ("AuthBasicAuthoritative Off", "PythonAuthenHandler anyone")
+    server = start(area("/held", CALLBACK, *lines), modules=["python"])
+    server.write("code/anyone.py", "def authenhandler(req):\n    req.user = 'eve'\n    return 0\n")
+    assert server.basic("/held", "eve", "wrong").status == 401
+    with hanging(server) as threads:
+        for _ in range(MOST):
+            threads.submit(basic(server))
+        wait_for_calls(server, MOST)
+        assert_shed(server.basic("/held", "eve", "wrong"))

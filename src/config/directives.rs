@@ -262,9 +262,9 @@ pub static DIRECTIVES: &[Declaration] = &directives! {
             if line.section.is_alias {
                 return Err("it would have no effect in an alias; move it to the section that uses the alias".into());
             }
-            let (limit, server) = (values::throttle(line.arguments)?, line.directive.server());
+            let limit = values::throttle(line.arguments)?;
             line.section.throttle = Some(limit);
-            line.server.throttle_windows.extend(limit.map(|limit| (server, limit.seconds())));
+            line.server.uses_throttle |= limit.is_some();
         };
     c"RustAuthThrottleStore", One, MainServer, c"the redis:// or rediss:// URL through which servers share their counts",
         |line| {

@@ -25,8 +25,8 @@ pub struct ServerConfig<'p> {
     pub names_python: bool,
     /// Whether some script or `Require python` may run, and so decide by the URI.
     pub has_python_rules: bool,
-    /// The seconds of each `RustAuthThrottle`, with the server or virtual host in which it stands.
-    pub throttle_windows: Vec<(ServerId, u32)>,
+    /// Whether any section has `RustAuthThrottle` switched on.
+    pub uses_throttle: bool,
     /// Whether any section has `RustAuthCacheResults` switched on.
     pub uses_result_cache: bool,
     /// The httpd providers in `RustAuthProvider` lines, checked once all aliases are known.
@@ -45,7 +45,7 @@ impl Default for ServerConfig<'_> {
             python_imports: Vec::new(),
             names_python: false,
             has_python_rules: false,
-            throttle_windows: Vec::new(),
+            uses_throttle: false,
             uses_result_cache: false,
             other_providers: Vec::new(),
             aliases: Vec::new(),

@@ -111,7 +111,7 @@ unsafe extern "C" fn child_init(pool: *mut sys::apr_pool_t, server: *mut sys::se
         let (pool, server) = unsafe { (Pool::from_raw(pool), Server::from_raw(server)) };
         // SAFETY: this is `child_init`.
         unsafe { httpd::enter_child() };
-        throttle_setup::child_init(server);
+        throttle_setup::child_init();
         python::child_init(pool, server);
     });
 }

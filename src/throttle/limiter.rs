@@ -44,10 +44,6 @@ const fn sum(parts: &[usize]) -> usize {
     }
 }
 
-fn split<const N: usize>(mut memory: &[AtomicU64], parts: [usize; N]) -> [&[AtomicU64]; N] {
-    parts.map(|words| memory.split_off(..words).expect("LAYOUTS gives the size"))
-}
-
 /// One process's view of the shared tables.
 pub struct Throttle<'m> {
     secret: Secret<'m>,
@@ -82,8 +78,9 @@ impl<'m> Throttle<'m> {
     }
 
     pub fn new([counting, managing]: Memory<'m>, pid: u32, fleet: Option<Fleet>) -> Self {
-        let [header, reservations, pairs, addresses, wrong, familiar] = split(counting, COUNTING);
-        let [words, lifts, names] = split(managing, MANAGING);
+        let [header, reservations, pairs, addresses, wrong, familiar] =
+            cache::split(counting, COUNTING);
+        let [words, lifts, names] = cache::split(managing, MANAGING);
         Self {
             secret: Secret(header.first_chunk().expect("the header holds the secret")),
             outage: &header[OUTAGE_WORD],

@@ -58,10 +58,6 @@ impl Limit {
         Ok(Self { failures, seconds })
     }
 
-    pub fn seconds(self) -> u32 {
-        self.seconds
-    }
-
     /// How many failures start a block.
     pub fn failures(self, scope: Scope) -> u32 {
         match scope {

@@ -3,6 +3,7 @@
 use std::ffi::{CStr, c_int};
 use std::mem::take;
 
+use super::client_of;
 use crate::auth::server_load::{is_flooded, load, shed};
 use crate::auth::{Attempt, Outcome, cache};
 use crate::cache::{Moment, Tag};
@@ -15,10 +16,6 @@ use crate::throttle::Client;
 const FLOOD_BEGINS: Message = Message::new(802, Level::Warning);
 
 const RETRY_AFTER_SECONDS: &[u8] = b"2";
-
-fn client_of(request: Request<'_>) -> Client {
-    Client::parse(request.client_address().unwrap_or_default().to_bytes())
-}
 
 fn address_tag(client: Client) -> Tag {
     cache().key.tag(&[b"address", client.bytes()])

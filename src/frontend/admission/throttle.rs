@@ -6,13 +6,14 @@
 use std::ffi::c_int;
 use std::mem::{replace, take};
 
+use super::client_of;
 use super::throttle_setup::throttle_of;
 use crate::auth::{Attempt, Credentials, FrontEnd, Guess, Outcome};
 use crate::config;
 use crate::httpd::log::{self, Quoted};
 use crate::httpd::{Level, Message, Request, sys};
 use crate::metrics::{self, Counter};
-use crate::throttle::{self, Client, Limit, Refusal, Scope, Time};
+use crate::throttle::{self, Limit, Refusal, Scope, Time};
 
 const PAIR_BLOCKED: Message = Message::new(601, Level::Warning);
 const ADDRESS_BLOCKED: Message = Message::new(602, Level::Warning);
@@ -113,7 +114,7 @@ impl<'r> Throttled<'r> {
         let (throttle, site) = throttle_of(self.request.server());
         let guess = throttle::Guess {
             limit: self.limit,
-            client: Client::parse(self.request.client_address().unwrap_or_default().to_bytes()),
+            client: client_of(self.request),
             name: &credentials.name,
             password: credentials.password(),
         };

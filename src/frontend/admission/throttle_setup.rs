@@ -25,7 +25,7 @@ struct State {
 
 pub fn post_config(pconf: Pool<'_>, main: Server<'_>) -> io::Result<()> {
     let settings = config::of_server(main);
-    if settings.throttle_windows.is_empty() {
+    if !settings.uses_throttle {
         return Ok(());
     }
     // The parent reads the certificates, which a child may not be allowed to.
@@ -66,7 +66,7 @@ pub fn post_config(pconf: Pool<'_>, main: Server<'_>) -> io::Result<()> {
 }
 
 /// The thread for Redis starts here, where httpd has blocked the signals that it must not get.
-pub fn child_init(_main: Server<'_>) {
+pub fn child_init() {
     let Some(state) = STATE.get() else { return };
     let fleet = state.store.clone().and_then(|store| {
         let fleet = Fleet::start(store, report).inspect_err(|error| {
